@@ -150,9 +150,13 @@ function receiveRefusal(layer: Layer, packet: Packet): Outcome {
   const { automaton, protocol } = layer;
   const options = parseOptions(packet.data);
   if (!options) return 'malformed';
+  const sent = ourRequest(layer, protocol, automaton);
+  // Section 5.4: a Nak may add options, but a Reject may not.
+  const adds = options.some((option) => !sent.some(({ type }) => type === option.type));
+  if (adds && packet.code === ControlCode.ConfigureReject) return 'malformed';
   automaton.awaited = false;
   let viable = ++automaton.rounds <= MAX_ROUNDS;
-  for (const { type } of ourRequest(layer, protocol, automaton)) {
+  for (const { type } of sent) {
     const option = options.find((refused) => refused.type === type);
     if (!option || (packet.code === ControlCode.ConfigureNak && protocol.takeHint(layer, option))) continue;
     automaton.droppedOptions |= optionBit(type);

@@ -26,13 +26,23 @@ import {
   terminate,
 } from './phases.ts';
 import { receiveAsProver } from './prover.ts';
-import { receiveProof } from './verifier.ts';
+import { receiveProof, usesChap } from './verifier.ts';
 
 const MAGIC_BYTES = 4;
 
 function familyOf(protocol: number): Family | undefined {
   if (protocol === Protocol.IPCP || protocol === Protocol.IPv4) return 'ipv4';
   return protocol === Protocol.IPv6CP || protocol === Protocol.IPv6 ? 'ipv6' : undefined;
+}
+
+/** RFC 1661 section 5.7: nothing more of that protocol is sent, and a session cannot do without LCP or its login. */
+function receiveProtocolReject(link: Link, protocol: number): void {
+  const { session } = link;
+  if (session.lcp.state !== 'Opened') return;
+  const family = familyOf(protocol);
+  if (family) stepNetwork(link, family, 'RXJ-');
+  else if (protocol === Protocol.LCP) onLinkSignal(link, step(linkLayer(link), 'RXJ-'));
+  else if (protocol === Protocol.CHAP && usesChap(session)) terminate(link, 'auth_declined');
 }
 
 function receiveLcp(link: Link, packet: Packet): Malformed | undefined {
@@ -43,12 +53,10 @@ function receiveLcp(link: Link, packet: Packet): Malformed | undefined {
       step(layer, 'RTR', packet);
       end(link, 'peer_terminated', true);
       return undefined;
-    case ControlCode.ProtocolReject: {
+    case ControlCode.ProtocolReject:
       if (packet.data.length < PROTOCOL_BYTES) return 'bad_packet';
-      const family = familyOf(packet.data.readUInt16BE());
-      if (family && link.session.phase === 'Network') stepNetwork(link, family, 'RXJ-');
+      receiveProtocolReject(link, packet.data.readUInt16BE());
       return undefined;
-    }
     case ControlCode.EchoRequest:
       if (packet.data.length < MAGIC_BYTES) return 'bad_packet';
       step(layer, 'RXR', packet);

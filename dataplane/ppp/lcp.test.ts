@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { close } from './session.ts';
 import { mtuOf } from './state.ts';
-import { IPCP, LCP, Script, tag } from './testing/script.ts';
+import { CHAP, IPCP, LCP, Script, tag } from './testing/script.ts';
 
 const MAGIC = '0506 11223344';
 const OUR_REQUEST = 'LCP Configure-Request id=1 mru=1492 auth=CHAP magic';
@@ -84,6 +84,12 @@ describe('negotiation', () => {
     expect(script.server.session.lcp.state).toBe('AckSent');
   });
 
+  test('a Reject of an option that we did not send is dropped, and a Nak may add one', () => {
+    const script = new Script().discover();
+    expect([script.answer(LCP, 4, '010405d4 0702'), script.dropped]).toEqual([[], 'bad_option']);
+    expect(script.answer(LCP, 3, '020600000000')).toEqual([OUR_REQUEST.replace('id=1', 'id=2')]);
+  });
+
   test('a client that Naks for ever is given up', () => {
     const script = new Script().discover();
     for (let round = 0; round < 20; round++) expect(script.answer(LCP, 3, MAGIC)[0]).toMatch(/Configure-Request/);
@@ -141,6 +147,16 @@ describe('other packets', () => {
     const script = new Script().online();
     script.packet(LCP, 7, 1, `${code}010004`);
     expect(script.server.session.phase).toBe(phase);
+  });
+
+  test.each([
+    [CHAP, 'auth_declined'],
+    [LCP, 'lcp_failed'],
+  ])('a Protocol-Reject of %s ends the session as %s, with no further Challenge', (protocol, reason) => {
+    const script = new Script().establish();
+    expect(script.packet(LCP, 8, 1, `${protocol} 01010004`)).toEqual(['LCP Terminate-Request id=2']);
+    expect(script.wait(60_000)).toEqual(['LCP Terminate-Request id=3', 'PADT session=1']);
+    expect(script.server.events).toEqual([`ended ${reason}`]);
   });
 
   test.each([

@@ -26,7 +26,7 @@ const MAX_USER_BYTES = 253;
 
 export type VerifierOutcome = 'malformed' | 'auth_timeout' | 'user_changed' | undefined;
 
-function usesChap({ authProtocol }: Session): boolean {
+export function usesChap({ authProtocol }: Session): boolean {
   return authProtocol === 'CHAP' || authProtocol === 'MSCHAPv2';
 }
 
