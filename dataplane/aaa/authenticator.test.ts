@@ -71,6 +71,13 @@ describe('RADIUS', () => {
     expect(await login({ proof: proofs.MSCHAPv2('x') })).toMatchObject({ reason: 'radius_bad_reply' });
   });
 
+  test("the server's proof reaches the subscriber in upper case", async () => {
+    const server = await scriptedServer();
+    server.reply = [['MS-CHAP2-Success', `\x09S=${'ab'.repeat(20)}`]];
+    const { message } = await startAaa({ servers: [server.config] }).login({ proof: proofs.MSCHAPv2('x') });
+    expect(message).toBe(`S=${'AB'.repeat(20)} M=Welcome`);
+  });
+
   test.each([
     ['Service-Type', 2, { accepted: true }],
     ['Framed-Protocol', 1, { accepted: true }],

@@ -103,7 +103,8 @@ export class RadiusLogins {
     let serverProof: string | undefined;
     if (protocol === 'MSCHAPv2') {
       const success = findAttribute(reply, Attribute['MS-CHAP2-Success'])?.toString('latin1', 1) ?? '';
-      serverProof = /^S=[0-9A-F]{40}/i.exec(success)?.[0];
+      // RFC 2759 section 5: the digits are upper case.
+      serverProof = /^S=[0-9A-F]{40}/.exec(success.toUpperCase())?.[0];
       if (!serverProof) return refusal(protocol, 'radius_bad_reply', 'the Access-Accept has no valid MS-CHAP2-Success');
     }
     const grant = readGrant(reply.attributes, (attribute, problem) => {
