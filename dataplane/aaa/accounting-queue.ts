@@ -56,6 +56,7 @@ export class AccountingQueue {
   add(record: AccountingRecord): boolean {
     const backlog = this.#backlogs.get(record.id);
     const last = backlog?.records.at(-1);
+    // RFC 2869 section 2.1 allows one waiting update. One in flight may be recorded already, so it is seen through.
     const lastInFlight = backlog?.exchange !== undefined && backlog.records.length === 1;
     if (backlog && last?.status === Status.interim && record.status !== Status.start && !lastInFlight) {
       if (record.eventAt >= last.eventAt) backlog.records[backlog.records.length - 1] = record;

@@ -69,6 +69,7 @@ export class Accounting {
   }
 
   reschedule(state: AccountingState, grant: Grant, now: number): void {
+    // RFC 2869 section 2.1 lets the NAS's own value win. Ours is a default, as are its timeouts and rates.
     const interval = grant.interimIntervalMs ?? this.#intervalMs;
     state.nextInterimAt = interval === 0 ? 0 : now + Math.ceil(interval * (1 - JITTER * Math.random()));
   }

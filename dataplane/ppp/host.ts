@@ -28,8 +28,7 @@ export interface Attempt {
 /** Every callback may call back into the session. */
 export interface Host {
   readonly settings: LinkSettings;
-  /** The frame is the host's to keep. */
-  /** `opens`: on this frame the peer may take a network protocol to be up. */
+  /** The frame is the host's to keep. `opens`: on this frame the peer may take a network protocol to be up. */
   send(session: Session, frame: Buffer, opens?: boolean): void;
   /** `session.user` wants in. Answer with `accept` or `refuse`, at once or later. Never called on a client. */
   authenticate(session: Session, attempt: Attempt): void;

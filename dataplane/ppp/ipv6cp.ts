@@ -40,6 +40,7 @@ export const serverIpv6cp: ControlProtocol = {
     session.interfaceId = options[0]?.value.toString('hex') ?? '';
   },
 
+  // Section 4.1 would have us take the peer's suggestion, but the gateway is fe80::1 on every link.
   takeHint: () => false,
 };
 

@@ -35,7 +35,7 @@ export const ControlCode = {
 export const PapCode = { Request: 1, Ack: 2, Nak: 3 } as const;
 export const ChapCode = { Challenge: 1, Response: 2, Success: 3, Failure: 4 } as const;
 
-/** RFC 1661 section 4.6. PAP and CHAP repeat themselves at the same pace. */
+/** RFC 1661 section 4.6's defaults, fixed since Ethernet has no slow lines to tune for. PAP and CHAP use them too. */
 export const RESTART_MS = 3000;
 export const MAX_REQUESTS = 10;
 
@@ -88,7 +88,7 @@ export function counted(text: string): number[] {
   return [bytes.length, ...bytes];
 }
 
-/** For echoes and rejects, whose replies are never matched. */
+/** For echoes and rejects. Nothing is matched to them, so a rare repeat is harmless and a session needs no counter. */
 export function randomIdentifier(): number {
   return pooledRandom(1).readUInt8();
 }

@@ -63,6 +63,7 @@ function isAlive(link: Link): boolean {
   if (echoFailures > 0 && session.unansweredEchoes >= echoFailures) return false;
   session.echoFrom = now;
   if (silence > echoIntervalMs / 2) {
+    // Also to a peer that answers with a Code-Reject, against RFC 1661 section 4.3: that too shows it to be alive.
     session.unansweredEchoes++;
     sendControl(link, Protocol.LCP, ControlCode.EchoRequest, randomIdentifier(), uint32(session.magic));
   }

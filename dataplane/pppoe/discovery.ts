@@ -90,7 +90,7 @@ export class Discovery {
     });
   }
 
-  /** RFC 4638 section 5.1: the tag goes back only if both ends can pass the standard size. */
+  /** RFC 4638 section 4 echoes the tag. Ours holds section 5.1's minimum, to promise only what both ends can carry. */
   #maxPayload(tags: Tags): number {
     const agreed = Math.min(tags.maxPayload ?? 0, this.#config.maxPayload);
     return agreed > STANDARD_PAYLOAD ? agreed : 0;

@@ -61,7 +61,7 @@ const readers = new Map<number, { rank: number; read: Reader }>(
 
 const rankOf = (field: Field): number => readers.get(field.type)?.rank ?? -1;
 
-/** A malformed attribute is reported and has no effect at all. An unknown one is passed over. */
+/** A malformed attribute is reported and has no effect at all (RFC 6929 section 2.8). An unknown one is passed over. */
 export function readGrant(attributes: readonly Field[], onFault: (attribute: string, problem: string) => void): Draft {
   const grant: Draft = {};
   for (const { type, value } of attributes.toSorted((a, b) => rankOf(a) - rankOf(b))) {
