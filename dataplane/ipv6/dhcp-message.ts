@@ -17,6 +17,7 @@ export const Code = {
   clientId: 1,
   serverId: 2,
   iaNa: 3,
+  iaTa: 4,
   iaAddress: 5,
   preference: 7,
   status: 13,
@@ -35,7 +36,7 @@ export const Status = {
   noPrefixAvail: 6,
 } as const;
 
-export type AssociationKind = typeof Code.iaNa | typeof Code.iaPd;
+export type AssociationKind = typeof Code.iaNa | typeof Code.iaTa | typeof Code.iaPd;
 
 /** An address, with length 128, or a delegated prefix. */
 export interface Lease {
@@ -63,7 +64,6 @@ interface DhcpOption {
   readonly value: Buffer;
 }
 
-const ASSOCIATION_HEADER = 12;
 const ADDRESS_HEADER = 24;
 const PREFIX_HEADER = 25;
 
@@ -87,7 +87,7 @@ export function decodeMessage(bytes: Buffer): ClientMessage | undefined {
     // Section 11.1: a two-byte type, then 1 to 128 bytes.
     if ((code === Code.clientId || code === Code.serverId) && (value.length < 3 || value.length > 130))
       return undefined;
-    if (code !== Code.iaNa && code !== Code.iaPd) continue;
+    if (code !== Code.iaNa && code !== Code.iaTa && code !== Code.iaPd) continue;
     const association = decodeAssociation(code, value);
     if (!association) return undefined;
     associations.push(association);
@@ -103,12 +103,17 @@ export function decodeMessage(bytes: Buffer): ClientMessage | undefined {
   };
 }
 
+/** The ID, then two timers unless the addresses are temporary (section 21.5). */
+function headerLength(kind: AssociationKind): number {
+  return kind === Code.iaTa ? 4 : 12;
+}
+
 function decodeAssociation(kind: AssociationKind, bytes: Buffer): Association | undefined {
-  const options = bytes.length >= ASSOCIATION_HEADER ? decodeOptions(bytes.subarray(ASSOCIATION_HEADER)) : undefined;
+  const options = bytes.length >= headerLength(kind) ? decodeOptions(bytes.subarray(headerLength(kind))) : undefined;
   if (!options) return undefined;
   const leases: Lease[] = [];
   for (const { code, value } of options) {
-    if (kind === Code.iaNa && code === Code.iaAddress) {
+    if (kind !== Code.iaPd && code === Code.iaAddress) {
       if (value.length < ADDRESS_HEADER) return undefined;
       leases.push({ address: value.subarray(0, 16), length: 128 });
     } else if (kind === Code.iaPd && code === Code.iaPrefix) {
@@ -136,13 +141,13 @@ export function encodeAssociation(
   rebindSeconds: number,
   options: readonly Buffer[],
 ): Buffer {
-  return encodeOption(kind, words(id, renewSeconds, rebindSeconds), ...options);
+  return encodeOption(kind, words(id, renewSeconds, rebindSeconds).subarray(0, headerLength(kind)), ...options);
 }
 
 export function encodeLease(kind: AssociationKind, lease: Lease, preferred: number, valid: number): Buffer {
-  return kind === Code.iaNa
-    ? encodeOption(Code.iaAddress, lease.address, words(preferred, valid))
-    : encodeOption(Code.iaPrefix, words(preferred, valid), Buffer.of(lease.length), lease.address);
+  return kind === Code.iaPd
+    ? encodeOption(Code.iaPrefix, words(preferred, valid), Buffer.of(lease.length), lease.address)
+    : encodeOption(Code.iaAddress, lease.address, words(preferred, valid));
 }
 
 function words(...values: readonly number[]): Buffer {

@@ -14,6 +14,7 @@ const NONE = '00000000 00000000';
 const TIMERS = '00000546 00000870';
 const LIFETIMES = '00000a8c 00001518';
 const na = (timers: string, ...options: string[]) => option(3, '00000001', timers, ...options);
+const ta = (...options: string[]) => option(4, '00000004', ...options);
 const pd = (timers: string, ...options: string[]) => option(25, '00000002', timers, ...options);
 const address = (text: string, lifetimes = LIFETIMES) => option(5, ip(text), lifetimes);
 const prefix = (text: string, lifetimes = LIFETIMES) => option(26, lifetimes, '38', ip(text));
@@ -44,6 +45,10 @@ describe('a new client', () => {
     const request = REQUEST + client + server + asking;
     expect(ask(request, open(undefined, ''))).toBe(reply(na(TIMERS, ourAddress), pd(NONE, status(6)), dns));
     expect(ask(request, open(''))).toBe(reply(na(NONE, status(2)), pd(TIMERS, ourPrefix), dns));
+  });
+
+  test('is told that there are no temporary addresses', () => {
+    expect(ask(REQUEST + client + server + ta() + asking)).toBe(reply(ta(status(2)), leases, dns));
   });
 
   test('gets one prefix however many it asks for, in the association that holds it', () => {
@@ -99,6 +104,7 @@ describe('a client with the leases of an earlier session', () => {
 
   test('hears that its address is not on the link', () => {
     expect(ask(CONFIRM + client + stale)).toBe(reply(status(4)));
+    expect(ask(CONFIRM + client + ta(oldAddress))).toBe(reply(status(4)));
     expect(ask(REQUEST + client + server + stale)).toBe(reply(na(NONE, status(4)), pd(TIMERS, ourPrefix), dns));
   });
 });
@@ -111,6 +117,7 @@ test.each([
   ['a Rebind that names a server', REBIND + client + server + leases],
   ['a Confirm without an address', CONFIRM + client + na(NONE) + pd(NONE, ourPrefix)],
   ['an Information-Request for a lease', INFORM + client + asking],
+  ['an Information-Request for a temporary address', INFORM + client + ta()],
   ['an Information-Request for another server', INFORM + otherServer],
   ["a server's message", REPLY + client + server],
   ['a Reconfigure', RECONFIGURE + client + server],

@@ -96,7 +96,7 @@ function answer(state: Ipv6State, message: ClientMessage, link: Ipv6Link): Buffe
   const servers = dnsServers(state, link);
   if (servers.length > 0) options.push(encodeOption(Code.dnsServers, ...servers.map(addressBytes)));
   if (message.type === MessageType.solicit) {
-    // The highest preference spares the client its wait for other servers (section 18.2.1).
+    // Section 18.3.9's default is 0. The link has no other server, so 255 spares the client its wait for one.
     options.push(message.rapidCommit ? encodeOption(Code.rapidCommit) : encodeOption(Code.preference, Buffer.of(255)));
   }
   return options;
@@ -104,7 +104,7 @@ function answer(state: Ipv6State, message: ClientMessage, link: Ipv6Link): Buffe
 
 function assign(state: Ipv6State, message: ClientMessage, association: Association): Buffer {
   const { kind, leases } = association;
-  if (message.type === MessageType.request && kind === Code.iaNa && hasForeignAddress(state, association)) {
+  if (message.type === MessageType.request && kind !== Code.iaPd && hasForeignAddress(state, association)) {
     return encodeAssociation(association, 0, 0, [encodeStatus(Status.notOnLink)]);
   }
   const lease = leaseFor(state, message, association);
@@ -114,7 +114,7 @@ function assign(state: Ipv6State, message: ClientMessage, association: Associati
     .filter((held) => !isUnspecified(held.address) && !(lease && isSame(held, lease)))
     .map((held) => encodeLease(kind, held, 0, 0));
   if (!lease) {
-    const status = encodeStatus(kind === Code.iaNa ? Status.noAddrsAvail : Status.noPrefixAvail);
+    const status = encodeStatus(kind === Code.iaPd ? Status.noPrefixAvail : Status.noAddrsAvail);
     return encodeAssociation(association, 0, 0, [...withdrawn, status]);
   }
   const granted = encodeLease(kind, lease, PREFERRED_SECONDS, VALID_SECONDS);
@@ -123,7 +123,7 @@ function assign(state: Ipv6State, message: ClientMessage, association: Associati
 
 /** Section 18.3.3: only addresses are confirmed, and a message without any gets no reply. */
 function confirm(state: Ipv6State, { associations }: ClientMessage): Buffer[] | undefined {
-  const addresses = associations.filter(({ kind, leases }) => kind === Code.iaNa && leases.length > 0);
+  const addresses = associations.filter(({ kind, leases }) => kind !== Code.iaPd && leases.length > 0);
   if (addresses.length === 0) return undefined;
   const moved = addresses.some((association) => hasForeignAddress(state, association));
   return [encodeStatus(moved ? Status.notOnLink : Status.success)];
@@ -152,7 +152,8 @@ function sessionLease({ prefix, delegatedPrefix }: Ipv6State, kind: AssociationK
     if (!delegatedPrefix) return undefined;
     return { address: addressBytes(delegatedPrefix), length: Number(delegatedPrefix.split('/')[1]) };
   }
-  if (!prefix) return undefined;
+  // The subscriber has the whole /64 to form temporary addresses in.
+  if (!prefix || kind === Code.iaTa) return undefined;
   // Ending in ::1 cannot clash with the address that SLAAC forms, since IPv6CP keeps that identifier for our side.
   const address = addressBytes(prefix);
   address[15] = 1;

@@ -30,6 +30,11 @@ describe('router advertisements', () => {
     expect(body).toBe(hex(header, mtu, prefix, '19050000 00000a8c', ip('2001:db8::1'), ip('2001:db8::2')));
   });
 
+  test('however many DNS servers RADIUS names, one fits the smallest link', () => {
+    const servers = Array.from({ length: 200 }, (_, index) => `2001:db8::${index + 1}`);
+    expect(tickIpv6(open(undefined, '', servers), link, NOW)!.length).toBeLessThanOrEqual(1280);
+  });
+
   test('without a prefix, DNS or a legal MTU, one still gives the default route', () => {
     expect(summary(tickIpv6(open(''), { ...link, dns: [], mtu: 1200 }, NOW))?.[1]).toBe(hex(header));
   });
@@ -90,7 +95,8 @@ test.each([
   ['a multicast source', icmp(SOLICITATION, { from: 'ff02::1' })],
   ['a wrong checksum', icmp(SOLICITATION).fill(1, 47)],
   ['a cut packet', icmp(SOLICITATION).subarray(0, 47)],
-  ["a probe for the subscriber's own address", icmp(whoHas('2001:db8:1:2::1'), { from: '::' })],
+  ["a probe for the subscriber's own address", icmp(whoHas('2001:db8:1:2::1'), { from: '::', to: 'ff02::1:ff00:1' })],
+  ['a probe that is not sent to a solicited-node address', icmp(whoHas('fe80::1'), { from: '::', to: 'fe80::1' })],
   ['a ping of all nodes', icmp('80000000 00070001', { to: 'ff02::1' })],
   ["the subscriber's own advertisement", icmp('86000000 40000708 00000000 00000000')],
 ])('%s gets no answer', (_, packet) => {

@@ -14,6 +14,8 @@ const Type = {
 const Option = { sourceLinkAddress: 1, prefix: 3, mtu: 5, dnsServers: 25 } as const;
 
 const ALL_NODES = addressBytes('ff02::1');
+/** The first 104 bits of every solicited-node address. */
+const SOLICITED_NODES = addressBytes('ff02::1:ff00:0').subarray(0, 13);
 const MINIMUM_MTU = 1280;
 
 // RFC 4861, sections 6.2.1 and 10.
@@ -40,12 +42,16 @@ export function receiveIcmp(state: Ipv6State, packet: Packet, link: Ipv6Link, no
   switch (payload[0]) {
     case Type.routerSolicitation:
       if (!isValidSolicitation(packet, 8)) return undefined;
-      // A unicast answer need not wait (RFC 7772, section 5.1).
+      // Section 6.2.6's random delay keeps a link's routers from answering together, and this link has only one.
       if (!isUnspecified(source)) return fromGateway(source, routerAdvertisement(state, link));
       state.advertiseAt = Math.min(state.advertiseAt, Math.max(now, state.advertisedAt + MIN_DELAY_BETWEEN_MS));
       return undefined;
     case Type.neighbourSolicitation:
       if (!isValidSolicitation(packet, 24) || !payload.subarray(8, 24).equals(GATEWAY)) return undefined;
+      // Section 7.1.1: only duplicate address detection has no source, and it asks a solicited-node address.
+      if (isUnspecified(source) && !SOLICITED_NODES.equals(packet.destination.subarray(0, SOLICITED_NODES.length))) {
+        return undefined;
+      }
       return neighbourAdvertisement(source);
     case Type.echoRequest:
       if (!packet.destination.equals(GATEWAY) || isUnspecified(source)) return undefined;

@@ -16,6 +16,9 @@ export interface Ipv6Link {
 export const PREFERRED_SECONDS = 2700;
 export const VALID_SECONDS = 5400;
 
+/** RADIUS may name any number, and an advertisement must fit the link (RFC 4861, section 9). */
+const MAX_DNS_SERVERS = 16;
+
 export function dnsServers(state: Ipv6State, link: Ipv6Link): readonly string[] {
-  return state.dns.length > 0 ? state.dns : link.dns;
+  return state.dns.length > 0 ? state.dns.slice(0, MAX_DNS_SERVERS) : link.dns;
 }
