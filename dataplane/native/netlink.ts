@@ -11,8 +11,10 @@ const NLMSG_ERROR = 2;
 const NLMSG_DONE = 3;
 const NLMSGERR_ATTR_MSG = 1;
 const NLM_F_REQUEST = 1;
+const NLM_F_DUMP_INTR = 0x10;
 const NLA_F_NESTED = 0x8000;
 const HEADER = 16;
+const DUMP_TRIES = 10;
 
 export const NETLINK_ROUTE = 0;
 export const NETLINK_NETFILTER = 12;
@@ -80,10 +82,17 @@ export class Netlink {
     for (const option of [NETLINK_CAP_ACK, NETLINK_EXT_ACK]) addon().setOption(this.#fd, SOL_NETLINK, option, u32(1));
   }
 
-  /** The bodies of the replies. Throws the first error whose code is not `tolerated`. */
+  /**
+   * The bodies of the replies. Throws the first error whose code is not `tolerated`. A dump whose table changed
+   * meanwhile may lack entries, and is asked for again. The last try stands, so that a busy node stops no worker.
+   */
   request(messages: Buffer | Buffer[], ...tolerated: string[]): Buffer[] {
-    writeSync(this.#fd, Array.isArray(messages) ? Buffer.concat(messages) : messages);
-    return this.#replies(tolerated);
+    const bytes = Array.isArray(messages) ? Buffer.concat(messages) : messages;
+    for (let tries = 1; ; tries++) {
+      writeSync(this.#fd, bytes);
+      const { bodies, interrupted } = this.#replies(tolerated);
+      if (!interrupted || tries === DUMP_TRIES) return bodies;
+    }
   }
 
   /** For requests that sleep in the kernel, such as deleting a link: they wait off the event loop. */
@@ -104,19 +113,21 @@ export class Netlink {
 
   /** What has come from those groups. Throws ENOBUFS if some was lost. */
   notices(): Buffer[] {
-    return this.#replies([]);
+    return this.#replies([]).bodies;
   }
 
   close(): void {
     closeSync(this.#fd);
   }
 
-  #replies(tolerated: string[]): Buffer[] {
+  #replies(tolerated: string[]): { bodies: Buffer[]; interrupted: boolean } {
     const bodies: Buffer[] = [];
+    let interrupted = false;
     let error: Error | undefined;
     for (let bytes = this.#read(); bytes; bytes = this.#read()) {
       for (let at = 0; at < bytes.length; at += aligned(bytes.readUInt32LE(at))) {
         const type = bytes.readUInt16LE(at + 4);
+        if (bytes.readUInt16LE(at + 6) & NLM_F_DUMP_INTR) interrupted = true;
         const body = bytes.subarray(at + HEADER, at + bytes.readUInt32LE(at));
         if (type !== NLMSG_ERROR && type !== NLMSG_DONE) bodies.push(body);
         else if (body.readInt32LE() < 0 && !tolerated.includes(getSystemErrorName(body.readInt32LE()))) {
@@ -125,7 +136,7 @@ export class Netlink {
       }
     }
     if (error) throw error;
-    return bodies;
+    return { bodies, interrupted };
   }
 
   #read(): Buffer | undefined {
