@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 // The end of libbpf's warnings, which is where the verifier says what it refused.
 static char warnings[3000];
@@ -44,6 +45,33 @@ static napi_value describe_types(struct call *call) {
   return types;
 }
 
+// Copies outlive the object's own descriptors. If one cannot be made, none stays open and the result is -errno.
+static int copy_descriptors(struct call *call, struct bpf_object *object, napi_value descriptors) {
+  struct bpf_map *map;
+  struct bpf_program *program;
+  size_t count = 0;
+  bpf_object__for_each_map(map, object) count++;
+  bpf_object__for_each_program(program, object) count++;
+  struct named {
+    const char *name;
+    int fd;
+  } list[count + 1], *end = list;
+  bpf_object__for_each_map(map, object) *end++ = (struct named){bpf_map__name(map), bpf_map__fd(map)};
+  bpf_object__for_each_program(program, object) {
+    *end++ = (struct named){bpf_program__name(program), bpf_program__fd(program)};
+  }
+  for (size_t at = 0; at < count; at++) {
+    list[at].fd = fcntl(list[at].fd, F_DUPFD_CLOEXEC, 0);
+    if (list[at].fd < 0) {
+      int error = errno;
+      while (at > 0) close(list[--at].fd);
+      return -error;
+    }
+    set_number(call, descriptors, list[at].name, list[at].fd);
+  }
+  return 0;
+}
+
 static napi_value load_object(struct call *call) {
   *warnings = 0;
   libbpf_set_print(keep_warning);
@@ -51,7 +79,6 @@ static napi_value load_object(struct call *call) {
   struct bpf_object *object = bpf_object__open_file(call->text[0], &options);
   if (!object) return throw_errno(call, errno, warnings);
   struct bpf_map *map;
-  struct bpf_program *program;
   bpf_object__for_each_map(map, object) {
     napi_value size;
     uint32_t entries;
@@ -60,14 +87,7 @@ static napi_value load_object(struct call *call) {
   }
   int error = bpf_object__load(object);
   napi_value descriptors = add_object(call, NULL, NULL);
-  if (!error) {
-    bpf_object__for_each_map(map, object) {
-      set_number(call, descriptors, bpf_map__name(map), fcntl(bpf_map__fd(map), F_DUPFD_CLOEXEC, 0));
-    }
-    bpf_object__for_each_program(program, object) {
-      set_number(call, descriptors, bpf_program__name(program), fcntl(bpf_program__fd(program), F_DUPFD_CLOEXEC, 0));
-    }
-  }
+  if (!error) error = copy_descriptors(call, object, descriptors);
   bpf_object__close(object);
   return error ? throw_errno(call, -error, warnings) : descriptors;
 }
