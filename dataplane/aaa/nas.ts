@@ -3,6 +3,7 @@ import { formatMac } from '../../proto/mac.ts';
 import { parseIpv4 } from '../../proto/prefix.ts';
 import { Attribute, FRAMED_SERVICE, PPP_FRAMING } from '../../proto/radius/dictionary.ts';
 import type { AttributeWriter } from '../../proto/radius/packet.ts';
+import { portIdValue } from '../../proto/radius/values.ts';
 import type { Line } from './login.ts';
 
 const ETHERNET = 15;
@@ -24,15 +25,13 @@ export class Nas {
 
   /** Writes what an Access-Request and every accounting record of a session have in common. */
   describe(writer: AttributeWriter, line: Line, accountingId: string): void {
-    let port = this.#access;
-    for (const tag of line.vlans) if (tag % 4096 !== 0) port += `.${tag % 4096}`;
     if (this.#address !== 0) writer.integer(Attribute['NAS-IP-Address'], this.#address);
     writer
       .text(Attribute['User-Name'], line.user)
       .text(Attribute['Acct-Session-Id'], accountingId)
       .text(Attribute['NAS-Identifier'], this.#identifier)
       .integer(Attribute['NAS-Port'], (line.groupMac % 0x10000) * 0x10000 + line.sessionId)
-      .text(Attribute['NAS-Port-Id'], port)
+      .text(Attribute['NAS-Port-Id'], portIdValue(this.#access, line.vlans))
       .integer(Attribute['NAS-Port-Type'], ETHERNET)
       .integer(Attribute['Service-Type'], FRAMED_SERVICE)
       .integer(Attribute['Framed-Protocol'], PPP_FRAMING)

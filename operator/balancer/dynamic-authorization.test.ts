@@ -51,19 +51,23 @@ test('a CoA becomes a selector and a change, and Proxy-State comes back', async 
     ['Calling-Station-Id', '02-00-00-00-00-0A'],
     ['Framed-IP-Address', hex('64400002')],
     ['NAS-Identifier', 'isp'],
+    ['NAS-Port-Id', 'access0.7'],
+    ['Called-Station-Id', 'city'],
     ['Mikrotik-Rate-Limit', '1M/2M'],
     ['Proxy-State', 'hop'],
   ];
   const answer = await ask(request(Code.CoaRequest, items));
   expect([answer.code, textOf(answer, 'Proxy-State')]).toEqual([Code.CoaAck, 'hop']);
   expect(apply).toHaveBeenCalledExactlyOnceWith({
-    selector: { user: 'alice', mac: 0x0200_0000_000a, ipv4: '100.64.0.2' },
+    selector: { user: 'alice', mac: 0x0200_0000_000a, ipv4: '100.64.0.2', portId: 'access0.7', acName: 'city' },
     change: { upload: 1e6, download: 2e6 },
   });
 });
 
 test.each([
   [402, Code.DisconnectRequest, [['NAS-Identifier', 'isp']]],
+  [402, Code.DisconnectRequest, [['Called-Station-Id', 'isp']]],
+  [402, Code.DisconnectRequest, [['NAS-Port-Id', 'access0']]],
   [402, Code.CoaRequest, [alice]],
   [401, Code.DisconnectRequest, [alice, ['Session-Timeout', 5]]],
   [401, Code.CoaRequest, [alice, ['Session-Timeout', 5], ['Framed-Pool', 'gold']]],
@@ -72,6 +76,7 @@ test.each([
   [405, Code.CoaRequest, [alice, ['Service-Type', 17]]],
   [407, Code.CoaRequest, [alice, ['Session-Timeout', 5], ['Filter-Id', 'fast']]],
   [407, Code.DisconnectRequest, [alice, ['Calling-Station-Id', 'somebody']]],
+  [503, Code.DisconnectRequest, [alice, ['User-Name', 'bob']]],
 ] as const)('cause %i for code %i with %j, and nothing is done', async (cause, code, items) => {
   const { apply, ask } = await setUp();
   const answer = await ask(request(code, items));

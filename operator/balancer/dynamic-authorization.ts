@@ -16,8 +16,6 @@ import { dynamicRequests } from '../../telemetry/metrics/dynamic-authorization.t
 import { throttle } from '../../telemetry/throttle.ts';
 import { ListedClients } from './dynamic-authorization-clients.ts';
 
-export type { DynamicRequest, SessionSelector } from '../../proto/radius/dynamic-request.ts';
-
 export type DynamicOutcome = 'done' | 'not_found' | 'unreachable';
 
 export interface DynamicAuthorizationOptions {
@@ -81,7 +79,10 @@ export class DynamicAuthorizationServer {
     this.#port = 0;
   }
 
-  /** An IPv6 socket hears both families, where the kernel has IPv6 at all. */
+  /**
+   * An IPv6 socket hears both families, where the kernel has IPv6 at all. Node does not tell to which address a request
+   * came, so the route back chooses the reply's source. A pod has one address in a family; a machine may have more.
+   */
   #listen(type: 'udp4' | 'udp6'): void {
     const socket = createSocket(type, (datagram, from) => this.#receive(datagram, from));
     this.#socket = socket;

@@ -7,7 +7,7 @@ import type { Field, Packet } from './packet.ts';
 import { readGrant } from './read-grant.ts';
 import { BadValue, readInteger, readIpv6Prefix, readText } from './values.ts';
 
-/** At least one field is set, and a session must match all that are. */
+/** A session must match every field that is set. */
 export interface SessionSelector {
   user?: string;
   accountingId?: string;
@@ -16,7 +16,13 @@ export interface SessionSelector {
   mac?: number;
   /** NAS-Port: the group's ID times 65536, plus the session ID. */
   key?: number;
+  /** Called-Station-Id. */
+  acName?: string;
+  portId?: string;
 }
+
+/** Every session of a server or a port has the same value, so a request with only these is taken for a mistake. */
+const SHARED: ReadonlySet<string> = new Set<keyof SessionSelector>(['acName', 'portId']);
 
 export interface DynamicRequest {
   readonly selector: SessionSelector;
@@ -46,7 +52,7 @@ export class Nak extends Error {
 
 export interface NasIdentity {
   readonly identifier: string;
-  /** Empty if none is configured; any NAS-IP-Address then passes. */
+  /** Empty if none is configured. Any NAS-IP-Address then passes, as billing may give the address that it sends to. */
   readonly address: string;
 }
 
@@ -60,8 +66,6 @@ const INCIDENTAL = types(
   'State',
   'Reply-Message',
   'Acct-Terminate-Cause',
-  'Called-Station-Id',
-  'NAS-Port-Id',
   'NAS-Port-Type',
   'Framed-Protocol',
 );
@@ -93,7 +97,9 @@ export function readDynamicRequest(packet: Packet, nas: NasIdentity): DynamicReq
       throw error;
     }
   }
-  if (Object.keys(selector).length === 0) throw new Nak('missing_attribute', 'no attribute identifies a session');
+  if (Object.keys(selector).every((name) => SHARED.has(name))) {
+    throw new Nak('missing_attribute', 'no attribute names a session: add User-Name or Acct-Session-Id');
+  }
   if (disconnect) return { selector };
   if (changes.length === 0) throw new Nak('missing_attribute', 'no attribute changes a rate or a timeout');
   return { selector, change: readGrant(changes, invalid) };
@@ -115,26 +121,27 @@ function identify({ type, value }: Field, selector: SessionSelector, nas: NasIde
     if (ours === '' || named === ours) return;
     throw new Nak('nas_identification_mismatch', `${attributeName(type)} is ${ours}, not ${named}`);
   };
+  const narrow = <Name extends keyof SessionSelector>(name: Name, wanted: SessionSelector[Name]): void => {
+    if ((selector[name] ??= wanted) === wanted) return;
+    throw new Nak('session_context_not_found', `${attributeName(type)} is given twice, and no session has both values`);
+  };
   switch (type) {
     case Attribute['User-Name']:
-      selector.user = readText(value);
-      return;
+      return narrow('user', readText(value));
     case Attribute['Acct-Session-Id']:
-      selector.accountingId = readText(value);
-      return;
+      return narrow('accountingId', readText(value));
     case Attribute['Framed-IP-Address']:
-      selector.ipv4 = formatIpv4(readInteger(value));
-      return;
+      return narrow('ipv4', formatIpv4(readInteger(value)));
     case Attribute['Framed-IPv6-Prefix']:
-      selector.ipv6Prefix = readIpv6Prefix(value, 64, 64);
-      return;
+      return narrow('ipv6Prefix', readIpv6Prefix(value, 64, 64));
     case Attribute['NAS-Port']:
-      selector.key = readInteger(value);
-      return;
+      return narrow('key', readInteger(value));
+    case Attribute['NAS-Port-Id']:
+      return narrow('portId', readText(value));
+    case Attribute['Called-Station-Id']:
+      return narrow('acName', readText(value));
     case Attribute['Calling-Station-Id']:
-      selector.mac = parseMac(readText(value));
-      if (selector.mac === undefined) throw new BadValue('it is not a MAC address');
-      return;
+      return narrow('mac', parseMac(readText(value)) ?? invalid(attributeName(type), 'it is not a MAC address'));
     case Attribute['NAS-Identifier']:
       return expectNas(readText(value), nas.identifier);
     case Attribute['NAS-IP-Address']:

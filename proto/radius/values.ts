@@ -65,6 +65,13 @@ export function ipv6PrefixValue(text: string): Buffer {
   return Buffer.from(((BigInt(length) << 128n) | first).toString(16).padStart(36, '0'), 'hex');
 }
 
+/** NAS-Port-Id, such as "access0.7.100". Takes VLAN IDs or whole tags, outermost first. */
+export function portIdValue(access: string, vlans: readonly number[]): string {
+  let port = access;
+  for (const tag of vlans) if (tag % 4096 !== 0) port += `.${tag % 4096}`;
+  return port;
+}
+
 /** The destination of "prefix gateway metric". The session is the only possible next hop, so the rest is unused. */
 export function readRoute(value: Buffer, family: 4 | 6): string {
   const text = readText(value);

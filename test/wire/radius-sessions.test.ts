@@ -76,7 +76,8 @@ describeLab('sessions under RADIUS', [...RADIUS_PROGRAMS, 'busybox'], (lab) => {
         answer: 'Disconnect-NAK',
         'Error-Cause': 'Session-Context-Not-Found',
       });
-      expect(await disconnect([naming, 'NAS-Identifier = "isp"'])).toMatchObject({ answer: 'Disconnect-ACK' });
+      const copied = ['NAS-Identifier', 'NAS-Port-Id', 'Called-Station-Id'].map((name) => `${name} = "${start[name]}"`);
+      expect(await disconnect([naming, ...copied])).toMatchObject({ answer: 'Disconnect-ACK' });
       expect(await isp.record(target.user, 'Stop')).toMatchObject({ 'Acct-Terminate-Cause': 'Admin-Reset' });
       await waitFor('the subscriber to notice', async () => (await isp.simulator.list([target.n]))[0].drops === 1);
       expect(await isp.simulator.list([other.n])).toMatchObject([{ state: 'up' }]);

@@ -5,7 +5,7 @@ import { Entry } from './entry.ts';
 import { Roster } from './roster.ts';
 import type { DirectoryState } from './state.ts';
 
-function gateway(fleetGroups = [{ id: 1, sessions: 1 }]) {
+function gateway(fleetGroups = [{ id: 1, sessions: 1, pool: 'east' }]) {
   const roster = new Roster();
   const asked: [string, WorkerQueryInit][] = [];
   const link = (name: string, answer: () => boolean) => ({
@@ -15,13 +15,21 @@ function gateway(fleetGroups = [{ id: 1, sessions: 1 }]) {
   });
   const links = new Map([['a', link('a', () => true)]]);
   roster.beginSync('a', { id: 1, epoch: 2 });
-  const addresses = { ipv4: '100.64.0.5', delegatedPrefix: '2001:db8:100::/56', staticAddresses: [] };
+  const line = { vlans: [7, 100], ipv4: '100.64.0.5', delegatedPrefix: '2001:db8:100::/56', staticAddresses: [] };
   roster.put(
     'a',
-    new Entry({ group: 1, sessionId: 5, user: 'ann', mac: 9, accountingId: 'A1', startedAt: 0, ...addresses }),
+    new Entry({ group: 1, sessionId: 5, user: 'ann', mac: 9, accountingId: 'A1', startedAt: 0, ...line }),
   );
   roster.endSync('a', 1);
-  const state = { roster, links, startedAt: 0, fleet: { groups: () => fleetGroups } } as unknown as DirectoryState;
+  const pools = ['west', 'east'].map((name) => ({ name, access: `${name}0` }));
+  const config = { server: { discovery: { acName: 'isp' } }, pools };
+  const state = {
+    roster,
+    links,
+    config,
+    startedAt: 0,
+    fleet: { groups: () => fleetGroups },
+  } as unknown as DirectoryState;
   return { state, roster, links, link, asked };
 }
 
@@ -31,6 +39,10 @@ test.each([
   [{ ipv4: '100.64.0.5', mac: 9 }, 'done'],
   [{ ipv6Prefix: '2001:db8:100::/56' }, 'done'],
   [{ key: 0x10005 }, 'done'],
+  [{ user: 'ann', acName: 'isp', portId: 'east0.7.100' }, 'done'],
+  [{ user: 'ann', acName: 'another' }, 'not_found'],
+  [{ user: 'ann', portId: 'east0.7' }, 'not_found'],
+  [{ user: 'ann', portId: 'west0.7.100' }, 'not_found'],
   [{ accountingId: 'A1', user: 'bob' }, 'not_found'],
   [{ accountingId: 'A1', key: 0x10006 }, 'not_found'],
   [{ mac: 9, ipv4: '100.64.0.6' }, 'not_found'],
@@ -55,7 +67,7 @@ test('a change follows a group that moves under it', async () => {
 });
 
 test('a session is not said to be gone while its worker is away, or a group is unheard of', async () => {
-  const { state, links } = gateway([{ id: 2, sessions: 1 }]);
+  const { state, links } = gateway([{ id: 2, sessions: 1, pool: 'east' }]);
   links.clear();
   expect(await routeCoa(state, { selector: { user: 'ann' } })).toBe('unreachable');
   expect(await routeCoa(state, { selector: { user: 'bob' } })).toBe('unreachable');

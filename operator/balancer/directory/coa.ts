@@ -1,15 +1,19 @@
-import type { DynamicOutcome, DynamicRequest, SessionSelector } from '../dynamic-authorization.ts';
+import type { DynamicRequest, SessionSelector } from '../../../proto/radius/dynamic-request.ts';
+import { portIdValue } from '../../../proto/radius/values.ts';
+import type { DynamicOutcome } from '../dynamic-authorization.ts';
 import { sessionKey, type Entry } from './entry.ts';
 import { Inquiry, awaitUnheardGroups } from './inquiry.ts';
-import type { Roster } from './roster.ts';
 import type { DirectoryState } from './state.ts';
 
-/** Takes an RFC 5176 request to the owner of every session that it names. */
+/**
+ * Takes an RFC 5176 request to the owner of every session that it names. Section 2.3 asks for all or none, but an
+ * ended session cannot be brought back: if one owner is silent the others have acted, and a retry finishes the rest.
+ */
 export async function routeCoa(state: DirectoryState, { selector, change }: DynamicRequest): Promise<DynamicOutcome> {
   const { roster, links } = state;
   // "Not found" is final for a billing system, so it is not said while some group's sessions are unheard of.
-  const unheard = select(roster, selector).length === 0 ? await awaitUnheardGroups(state) : [];
-  const entries = select(roster, selector);
+  const unheard = select(state, selector).length === 0 ? await awaitUnheardGroups(state) : [];
+  const entries = select(state, selector);
   if (entries.length === 0) return unheard.length > 0 ? 'unreachable' : 'not_found';
   const inquiry = new Inquiry(roster, links);
   const outcomes = await Promise.all(
@@ -22,7 +26,15 @@ export async function routeCoa(state: DirectoryState, { selector, change }: Dyna
   return outcomes.includes('done') ? 'done' : 'not_found';
 }
 
-function select(roster: Roster, { user, accountingId, ipv4, ipv6Prefix, mac, key }: SessionSelector): Entry[] {
+function portIdOf({ fleet, config }: DirectoryState, { group, vlans }: Entry): string {
+  const pool = fleet.groups().find(({ id }) => id === group)?.pool;
+  return portIdValue(config?.pools.find(({ name }) => name === pool)?.access ?? '', vlans);
+}
+
+function select(state: DirectoryState, selector: SessionSelector): Entry[] {
+  const { user, accountingId, ipv4, ipv6Prefix, mac, key, acName, portId } = selector;
+  const { roster, config } = state;
+  if (acName !== undefined && acName !== config?.server?.discovery?.acName) return [];
   const { index } = roster;
   const candidates = (): Iterable<Entry> => {
     if (accountingId !== undefined) return index.byAccountingId.get(accountingId);
@@ -36,6 +48,7 @@ function select(roster: Roster, { user, accountingId, ipv4, ipv6Prefix, mac, key
       (user === undefined || entry.user === user) &&
       (key === undefined || sessionKey(entry) === key) &&
       (mac === undefined || entry.mac === mac) &&
+      (portId === undefined || portIdOf(state, entry) === portId) &&
       [ipv4, ipv6Prefix].every((address) => address === undefined || entry.addresses.includes(address)),
   );
 }
