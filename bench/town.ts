@@ -6,7 +6,7 @@ import { waitFor } from '../cli/lab/wait.ts';
 import { userFile } from '../cli/simulator/profile.ts';
 import { startSimulator, type RemoteSimulator } from '../cli/simulator/remote.ts';
 import type { DialOptions } from '../cli/simulator/simulator.ts';
-import { openTarget, type Target } from '../cli/target.ts';
+import { openTarget, type Target } from '../cli/target/target.ts';
 import { unary } from '../proto/channel.ts';
 import type { WorkerView } from '../proto/generated/index.ts';
 import { cpuSeconds } from './process-use.ts';

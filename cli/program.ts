@@ -1,7 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { packageVersion } from '../proto/package-root.ts';
 import { EXIT_USAGE, Failure } from './failure.ts';
-import { addTargetOptions } from './target-options.ts';
+import { addTargetOptions } from './target/options.ts';
 
 /** Lets an option stand before the subcommand as well as after it. */
 function inheritOptions(action: Command): void {

@@ -5,8 +5,8 @@ import { unary } from '../../proto/channel.ts';
 import type { FleetView, PoolReport, WorkerView } from '../../proto/generated/index.ts';
 import { EXIT_USAGE, Failure } from '../failure.ts';
 import { printable } from '../output/text.ts';
-import type { TargetOptions } from '../target-options.ts';
-import { openTarget, type Target } from '../target.ts';
+import type { TargetOptions } from '../target/options.ts';
+import { openTarget, type Target } from '../target/target.ts';
 
 /** The balancer was there, or may soon be: it is worth trying again. */
 export class Unreachable extends Failure {}

@@ -4,7 +4,7 @@ import type { PoolReport } from '../../proto/generated/index.ts';
 import { EXIT_USAGE, Failure } from '../failure.ts';
 import { print } from '../output/print.ts';
 import { plural } from '../output/units.ts';
-import type { TargetOptions } from '../target-options.ts';
+import type { TargetOptions } from '../target/options.ts';
 import { getFleet, onePool, withGateway } from './gateway.ts';
 import { isGoverned, patchPool } from './scaling.ts';
 

@@ -3,7 +3,7 @@ import type { GroupView } from '../../proto/generated/index.ts';
 import { print } from '../output/print.ts';
 import { table } from '../output/table.ts';
 import { plural } from '../output/units.ts';
-import type { TargetOptions } from '../target-options.ts';
+import type { TargetOptions } from '../target/options.ts';
 import { findWorker, getFleet, withGateway, workersOf } from './gateway.ts';
 import type { ViewOptions } from './options.ts';
 import { showView, type View } from './view.ts';

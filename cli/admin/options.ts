@@ -2,7 +2,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { durationMs, durationPattern } from '../../operator/api/units.ts';
 import { parseMac } from '../../proto/mac.ts';
-import { addTargetOptions, type TargetOptions } from '../target-options.ts';
+import { addTargetOptions, type TargetOptions } from '../target/options.ts';
 
 export type Format = 'table' | 'json' | 'yaml' | 'csv';
 

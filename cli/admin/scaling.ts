@@ -4,8 +4,8 @@ import type { FleetView, OnTimeout, PoolReport } from '../../proto/generated/ind
 import { Failure } from '../failure.ts';
 import { print, warn } from '../output/print.ts';
 import { formatDuration, plural } from '../output/units.ts';
-import type { TargetOptions } from '../target-options.ts';
-import type { Target } from '../target.ts';
+import type { TargetOptions } from '../target/options.ts';
+import type { Target } from '../target/target.ts';
 import { awaitFleet, findWorker, getFleet, onePool, withGateway } from './gateway.ts';
 import { servingIn } from './status.ts';
 

@@ -3,7 +3,7 @@ import { csvRow, toYaml } from '../output/formats.ts';
 import { print, warn, write } from '../output/print.ts';
 import { toJson } from '../output/text.ts';
 import { formatTime } from '../output/units.ts';
-import type { Target } from '../target.ts';
+import type { Target } from '../target/target.ts';
 import { Unreachable, withGateway } from './gateway.ts';
 import type { OutputOptions, ViewOptions } from './options.ts';
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { adminCommand, viewCommand } from '../admin/options.ts';
-import type { TargetOptions } from '../target-options.ts';
+import type { TargetOptions } from '../target/options.ts';
 
 async function set(assignments: readonly string[], options: TargetOptions): Promise<void> {
   const { parseSettings, setGovernor } = await import('../admin/governor-settings.ts');

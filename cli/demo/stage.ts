@@ -7,7 +7,7 @@ import type { Lab } from '../lab/lab.ts';
 import { createSite, INTERNET } from '../lab/site.ts';
 import { startReflector, startSimulator, type RemoteSimulator } from '../simulator/remote.ts';
 import type { TrafficReport } from '../simulator/traffic.ts';
-import { openTarget, type Target } from '../target.ts';
+import { openTarget, type Target } from '../target/target.ts';
 import { panelOf, type Snapshot } from './panel.ts';
 import { paint, type Screen } from './screen.ts';
 

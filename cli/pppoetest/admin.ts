@@ -8,7 +8,7 @@ import type { AffinityReport, EventBatch, FleetView, GatewayEvent, SessionView }
 import { isServiceError, poolsOf, workersOf } from '../admin/gateway.ts';
 import { listSessions } from '../admin/sessions.ts';
 import { Failure } from '../failure.ts';
-import { connectTarget, openTarget, type Target } from '../target.ts';
+import { connectTarget, openTarget, type Target } from '../target/target.ts';
 import { Exit } from './exit.ts';
 import type { Options } from './options.ts';
 
@@ -40,7 +40,7 @@ async function openHost(host: string, options: Options): Promise<Target> {
     const patchPool = (): Promise<void> => Promise.reject(new Error('a balancer alone cannot change a pool'));
     return connectTarget({ ...place, tls, patchPool, close: () => {} });
   }
-  const { openClusterTarget } = await import('../cluster-target.ts');
+  const { openClusterTarget } = await import('../target/cluster.ts');
   try {
     return connectTarget({ ...(await openClusterTarget(options)), ...place });
   } catch (error) {

@@ -3,7 +3,7 @@ import { packageVersion } from '../../proto/package-root.ts';
 import { nonEmpty, pause, vlanIds, wholeNumber } from '../admin/options.ts';
 import { Failure } from '../failure.ts';
 import { DEFAULT_PROFILE, type Profile } from '../simulator/profile.ts';
-import { addTargetOptions, type TargetOptions } from '../target-options.ts';
+import { addTargetOptions, type TargetOptions } from '../target/options.ts';
 import { Exit } from './exit.ts';
 import { MAX_BLOCK_BYTES, MAX_BLOCKS, MIN_BLOCK_BYTES } from './transfer/messages.ts';
 

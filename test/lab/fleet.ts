@@ -1,5 +1,5 @@
 import type { Process } from '../../cli/lab/process.ts';
-import { openTarget } from '../../cli/target.ts';
+import { openTarget } from '../../cli/target/target.ts';
 import { unary } from '../../proto/channel.ts';
 import type { WorkerView } from '../../proto/generated/index.ts';
 

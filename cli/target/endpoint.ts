@@ -1,4 +1,4 @@
-import type { TlsMaterial } from '../proto/channel.ts';
+import type { TlsMaterial } from '../../proto/channel.ts';
 
 /** The way to one balancer's admin API, and to the settings of its pools. */
 export interface Endpoint {

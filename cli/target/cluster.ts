@@ -2,20 +2,28 @@
 import { once } from 'node:events';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { KubeConfig, PortForward } from '@kubernetes/client-node';
-import { Collection } from '../operator/kubernetes/collection.ts';
-import { ApiError, connectionTo, hasCode, messageOf, type Connection } from '../operator/kubernetes/connection.ts';
+import { Collection } from '../../operator/kubernetes/collection.ts';
+import { ApiError, connectionTo, hasCode, messageOf, type Connection } from '../../operator/kubernetes/connection.ts';
 import {
   BALANCER_PORT,
   balancerName,
   balancerSelector,
   formatSelector,
   tlsSecretName,
-} from '../operator/kubernetes/names.ts';
-import { PODS, POOLS, SECRETS, SERVERS, isDeleting, isReady, type Server } from '../operator/kubernetes/resources.ts';
-import { unpackCredentials } from '../operator/kubernetes/tls-secret.ts';
+} from '../../operator/kubernetes/names.ts';
+import {
+  PODS,
+  POOLS,
+  SECRETS,
+  SERVERS,
+  isDeleting,
+  isReady,
+  type Server,
+} from '../../operator/kubernetes/resources.ts';
+import { unpackCredentials } from '../../operator/kubernetes/tls-secret.ts';
 import type { Endpoint } from './endpoint.ts';
-import { Failure } from './failure.ts';
-import type { TargetOptions } from './target-options.ts';
+import { Failure } from '../failure.ts';
+import type { TargetOptions } from './options.ts';
 
 const OR_STANDALONE = 'For a `bng serve`, give --state-dir or set BNG_STATE_DIR.';
 

@@ -1,9 +1,9 @@
 import { closeSync, openSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { connect, unary } from '../proto/channel.ts';
-import type { PoolSettingsClient } from '../proto/generated/index.ts';
+import { connect, unary } from '../../proto/channel.ts';
+import type { PoolSettingsClient } from '../../proto/generated/index.ts';
 import type { Endpoint } from './endpoint.ts';
-import { Failure } from './failure.ts';
+import { Failure } from '../failure.ts';
 
 /** The admin socket of the `bng serve` that keeps its state in `stateDir`. */
 export function openStandaloneTarget(stateDir: string): Endpoint {

@@ -1,8 +1,8 @@
-import { connect } from '../proto/channel.ts';
-import type { FleetClient, SessionsClient } from '../proto/generated/index.ts';
+import { connect } from '../../proto/channel.ts';
+import type { FleetClient, SessionsClient } from '../../proto/generated/index.ts';
 import type { Endpoint } from './endpoint.ts';
-import { openStandaloneTarget } from './standalone-target.ts';
-import type { TargetOptions } from './target-options.ts';
+import { openStandaloneTarget } from './standalone.ts';
+import type { TargetOptions } from './options.ts';
 
 /** A gateway's admin API. */
 export interface Target extends Pick<Endpoint, 'description' | 'patchPool' | 'close'> {
@@ -14,7 +14,7 @@ export interface Target extends Pick<Endpoint, 'description' | 'patchPool' | 'cl
 export async function openTarget(options: TargetOptions): Promise<Target> {
   const stateDir = options.stateDir ?? process.env.BNG_STATE_DIR;
   if (stateDir) return connectTarget(openStandaloneTarget(stateDir));
-  const { openClusterTarget } = await import('./cluster-target.ts');
+  const { openClusterTarget } = await import('./cluster.ts');
   return connectTarget(await openClusterTarget(options));
 }
 
