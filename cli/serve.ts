@@ -16,7 +16,7 @@ export interface ServeSettings {
   readonly metricsAddress: string | undefined;
 }
 
-const stopSignals = ['SIGINT', 'SIGTERM'] as const;
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
 function beforeWorkers(): void {
   buildOnFirstUse();
@@ -43,7 +43,7 @@ async function run({ choice, stateDir, metricsAddress }: ServeSettings): Promise
   // Signals wait in line, so that a reload never overlaps the start, another reload or the stop.
   const signals = new EventEmitter();
   const queue = on(signals, 'signal');
-  for (const name of ['SIGHUP', ...stopSignals]) process.on(name, () => signals.emit('signal', name));
+  for (const name of ['SIGHUP', ...STOP_SIGNALS]) process.on(name, () => signals.emit('signal', name));
 
   const log = createLogger('serve');
   const folder = new StateFolder(stateDir);

@@ -1,6 +1,6 @@
 // The options that admin commands share. Every start of `bng` loads this file, so it imports nothing heavy.
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { durationMs, durationPattern } from '../../operator/api/units.ts';
+import { durationMs, DURATION_PATTERN } from '../../operator/api/units.ts';
 import { parseMac } from '../../proto/mac.ts';
 import { addTargetOptions, type TargetOptions } from '../target/options.ts';
 
@@ -70,7 +70,7 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
 /** In milliseconds. A bare number is seconds. */
 export function duration(text: string): number {
   if (/^\d{1,9}(\.\d+)?$/.test(text)) return Math.round(Number(text) * 1000);
-  if (durationPattern.test(text)) return durationMs(text);
+  if (DURATION_PATTERN.test(text)) return durationMs(text);
   throw new InvalidArgumentError('Give a duration such as 500ms, 30s, 5m or 1h30m.');
 }
 

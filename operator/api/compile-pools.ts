@@ -17,7 +17,7 @@ interface Span {
 
 export type Blame = (reason: Fault['reason'], path: Path, message: string) => void;
 
-const largestRange = 1n << 24n;
+const LARGEST_RANGE = 1n << 24n;
 
 function spansOf({ ipv4, ipv6 }: ServerSpec): Span[] {
   type Listed = { name: string; onRequest: boolean; cidr?: string; range?: string; prefixLength?: number };
@@ -49,7 +49,7 @@ export function compileAddressPools(spec: ServerSpec, users: readonly User[], bl
   const spans = spansOf(spec);
   for (const [index, span] of spans.entries()) {
     if (span.end <= span.first) blame('InvalidSpec', span.path, 'must give the lower address first');
-    else if (span.isRange && span.end - span.first > largestRange)
+    else if (span.isRange && span.end - span.first > LARGEST_RANGE)
       blame('InvalidSpec', span.path, 'is larger than a /8');
     const other = spans
       .slice(0, index)

@@ -3,7 +3,7 @@ import type { Fault, Path } from './fault.ts';
 import type { SecretRef } from './fields.ts';
 import { serverKind } from './kinds.ts';
 import type { ServerSpec } from './server.ts';
-import { decodeText, notUtf8, unreadable } from './text.ts';
+import { decodeText, NOT_UTF8, UNREADABLE } from './text.ts';
 import { formatOfKey, readUserFile } from './user-file.ts';
 
 /** A Secret's values by key, or undefined if there is no such Secret. */
@@ -35,7 +35,7 @@ export class SecretReader {
     const password = bytes.length > 4096 ? undefined : decodeText(bytes).replace(/\n+$/, '');
     if (password === undefined || Buffer.byteLength(password) > 1024) this.#refuse(ref, 'is longer than 1024 bytes');
     else if (password === '') this.#refuse(ref, 'is empty');
-    else if (password.includes(unreadable)) this.#refuse(ref, notUtf8);
+    else if (password.includes(UNREADABLE)) this.#refuse(ref, NOT_UTF8);
     return password ?? '';
   }
 

@@ -1,6 +1,6 @@
 import { stringify } from 'yaml';
 import { structuralSchema } from './json-schema.ts';
-import { apiGroup, groupKind, longestName, namePattern, poolKind, serverKind, version, type Kind } from './kinds.ts';
+import { apiGroup, groupKind, LONGEST_NAME, NAME_PATTERN, poolKind, serverKind, version, type Kind } from './kinds.ts';
 
 interface Column {
   name: string;
@@ -19,8 +19,8 @@ const readiness = [
 ];
 
 const nameRule = {
-  rule: `size(self.metadata.name) <= ${longestName} && self.metadata.name.matches('${namePattern.source}')`,
-  message: `metadata.name must be a DNS label of at most ${longestName} characters that starts with a letter`,
+  rule: `size(self.metadata.name) <= ${LONGEST_NAME} && self.metadata.name.matches('${NAME_PATTERN.source}')`,
+  message: `metadata.name must be a DNS label of at most ${LONGEST_NAME} characters that starts with a letter`,
 };
 
 function definition(kind: Kind, shortName: string, columns: Column[], subresources: object = {}): object {

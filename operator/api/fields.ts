@@ -2,7 +2,7 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
 import { parsePrefix } from '../../proto/prefix.ts';
-import { durationMs, durationPattern, ratePattern, vlanRange, vlanPattern } from './units.ts';
+import { durationMs, DURATION_PATTERN, RATE_PATTERN, vlanRange, VLAN_PATTERN } from './units.ts';
 
 export interface Rule<Value> {
   readonly cel: string;
@@ -35,18 +35,18 @@ export function text(longest: number): z.ZodString {
 }
 
 export function duration(least: string, most: string): z.ZodString {
-  return withRules(z.string().max(20).regex(durationPattern, 'must be a duration such as 500ms, 30s, 5m or 1h30m'), {
+  return withRules(z.string().max(20).regex(DURATION_PATTERN, 'must be a duration such as 500ms, 30s, 5m or 1h30m'), {
     cel: `duration(self) >= duration('${least}') && duration(self) <= duration('${most}')`,
     holds: (value) => durationMs(value) >= durationMs(least) && durationMs(value) <= durationMs(most),
     message: `must be from ${least} to ${most}`,
   });
 }
 
-const rateMessage = 'must be bits per second, such as 512k, 100M or 2.5G';
+const RATE_MESSAGE = 'must be bits per second, such as 512k, 100M or 2.5G';
 
 export const rate = z
-  .union([z.int().min(0), z.string().regex(ratePattern, rateMessage)], rateMessage)
-  .meta({ 'x-kubernetes-int-or-string': true, pattern: ratePattern.source, minimum: 0 });
+  .union([z.int().min(0), z.string().regex(RATE_PATTERN, RATE_MESSAGE)], RATE_MESSAGE)
+  .meta({ 'x-kubernetes-int-or-string': true, pattern: RATE_PATTERN.source, minimum: 0 });
 
 type Family = 4 | 6;
 
@@ -57,7 +57,7 @@ export function isAddress(value: string, family?: Family): boolean {
   return found === 4 || parsePrefix(value).first >> 32n !== 0xffffn;
 }
 
-export function isPrefix(value: string, family?: Family): boolean {
+function isPrefix(value: string, family?: Family): boolean {
   const [, first = '', length = ''] = /^(.+)\/(0|[1-9]\d{0,2})$/.exec(value) ?? [];
   if (!isAddress(first, family) || Number(length) > (isIP(first) === 4 ? 32 : 128)) return false;
   return parsePrefix(value).first === parsePrefix(first).first;
@@ -71,13 +71,13 @@ export function address(family: Family): z.ZodString {
   });
 }
 
-const prefixCel = 'isCIDR(self) && cidr(self) == cidr(self).masked()';
+const PREFIX_CEL = 'isCIDR(self) && cidr(self) == cidr(self).masked()';
 
 export function prefix(family: Family, shortest: number, longest: number): z.ZodString {
   const example = family === 4 ? '100.64.0.0/16' : '2001:db8:1::/48';
   return withRules(z.string().max(49), {
     cel:
-      `${prefixCel} && cidr(self).ip().family() == ${family} && ` +
+      `${PREFIX_CEL} && cidr(self).ip().family() == ${family} && ` +
       `cidr(self).prefixLength() >= ${shortest} && cidr(self).prefixLength() <= ${longest}`,
     holds: (value) =>
       isPrefix(value, family) && parsePrefix(value).length >= shortest && parsePrefix(value).length <= longest,
@@ -86,23 +86,23 @@ export function prefix(family: Family, shortest: number, longest: number): z.Zod
 }
 
 export const addressOrPrefix = withRules(z.string().max(49), {
-  cel: `isIP(self) || (${prefixCel})`,
+  cel: `isIP(self) || (${PREFIX_CEL})`,
   holds: (value) => isAddress(value) || isPrefix(value),
   message: 'must be an address, or a prefix such as 10.0.0.0/8 with no host bits set',
 });
 
 // The last label starts with a letter, so that a mistyped address is not taken for a name.
-const hostName = /^([A-Za-z0-9]([-A-Za-z0-9]*[A-Za-z0-9])?[.])*[A-Za-z]([-A-Za-z0-9]*[A-Za-z0-9])?[.]?$/;
+const HOST_NAME = /^([A-Za-z0-9]([-A-Za-z0-9]*[A-Za-z0-9])?[.])*[A-Za-z]([-A-Za-z0-9]*[A-Za-z0-9])?[.]?$/;
 
 export const host = withRules(text(253), {
-  cel: `isIP(self) || self.matches('${hostName.source}')`,
-  holds: (value) => isAddress(value) || hostName.test(value),
+  cel: `isIP(self) || self.matches('${HOST_NAME.source}')`,
+  holds: (value) => isAddress(value) || HOST_NAME.test(value),
   message: 'must be an address or a host name, without a port',
 });
 
 export const hostOrPrefix = withRules(text(253), {
-  cel: `isIP(self) || (${prefixCel}) || self.matches('${hostName.source}')`,
-  holds: (value) => isAddress(value) || isPrefix(value) || hostName.test(value),
+  cel: `isIP(self) || (${PREFIX_CEL}) || self.matches('${HOST_NAME.source}')`,
+  holds: (value) => isAddress(value) || isPrefix(value) || HOST_NAME.test(value),
   message: 'must be an address, a prefix or a host name',
 });
 
@@ -112,10 +112,10 @@ export const addressRange = withRules(z.string().max(31), {
   message: 'must be two IPv4 addresses, such as 100.64.0.10-100.64.0.200',
 });
 
-const vlanMessage = 'must be VLAN IDs up to 4094 such as 7, 100-199 or 7.1-4094, or 0 for untagged';
+const VLAN_MESSAGE = 'must be VLAN IDs up to 4094 such as 7, 100-199 or 7.1-4094, or 0 for untagged';
 
 export const vlans = z
-  .union([z.int().min(0).max(4094, vlanMessage), z.string().regex(vlanPattern, vlanMessage)], vlanMessage)
+  .union([z.int().min(0).max(4094, VLAN_MESSAGE), z.string().regex(VLAN_PATTERN, VLAN_MESSAGE)], VLAN_MESSAGE)
   .refine(
     (value) => {
       const range = vlanRange(value);
@@ -123,7 +123,7 @@ export const vlans = z
     },
     { error: 'must give the lower VLAN ID first', when: ({ issues }) => issues.length === 0 },
   )
-  .meta({ 'x-kubernetes-int-or-string': true, pattern: vlanPattern.source, minimum: 0, maximum: 4094 });
+  .meta({ 'x-kubernetes-int-or-string': true, pattern: VLAN_PATTERN.source, minimum: 0, maximum: 4094 });
 
 export const interfaceName = text(15).regex(/^[^\s/:]+$/, 'must be a network interface name such as eth1');
 

@@ -9,8 +9,8 @@ export const version = 'v1alpha1';
 export const apiVersion = `${apiGroup}/${version}`;
 
 /** Services and pods are named after these objects, and must stay within a DNS label. */
-export const longestName = 40;
-export const namePattern = /^[a-z]([-a-z0-9]*[a-z0-9])?$/;
+export const LONGEST_NAME = 40;
+export const NAME_PATTERN = /^[a-z]([-a-z0-9]*[a-z0-9])?$/;
 
 export interface Resource<Spec, Status = never, Metadata = { name: string }> {
   metadata: Metadata;

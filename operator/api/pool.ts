@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { duration, integer, interfaceName, text, vlans, withRules } from './fields.ts';
 
-export const mostWorkers = 1000;
+const MOST_WORKERS = 1000;
 
 const interfaces = withRules(
   z.object({
@@ -38,8 +38,8 @@ const governor = withRules(
       .enum(['Auto', 'Manual'])
       .default('Auto')
       .describe('In Manual, replicas rules and decisions are only reported.'),
-    minWorkers: integer(1, mostWorkers).default(1).describe('The fewest workers.'),
-    maxWorkers: integer(0, mostWorkers)
+    minWorkers: integer(1, MOST_WORKERS).default(1).describe('The fewest workers.'),
+    maxWorkers: integer(0, MOST_WORKERS)
       .default(0)
       .describe('The most workers; 0 is the CPU count of the eligible nodes.'),
     cpuThreshold: integer(1, 100).default(80).describe('Add a worker when mean CPU is over this percentage.'),
@@ -76,13 +76,13 @@ const drain = z.object({
 });
 
 const strings = z.record(z.string(), z.string());
-const quantityPattern = /^[0-9]+([.][0-9]+)?(m|k|[KMGTPE]i|[MGTPE]|[eE][0-9]+)?$/;
-const quantityMessage = 'must be a quantity such as 2, 500m or 256Mi';
+const QUANTITY_PATTERN = /^[0-9]+([.][0-9]+)?(m|k|[KMGTPE]i|[MGTPE]|[eE][0-9]+)?$/;
+const QUANTITY_MESSAGE = 'must be a quantity such as 2, 500m or 256Mi';
 const quantities = z.record(
   z.string(),
   z
-    .union([z.int().min(0), z.string().regex(quantityPattern, quantityMessage)], quantityMessage)
-    .meta({ 'x-kubernetes-int-or-string': true, pattern: quantityPattern.source }),
+    .union([z.int().min(0), z.string().regex(QUANTITY_PATTERN, QUANTITY_MESSAGE)], QUANTITY_MESSAGE)
+    .meta({ 'x-kubernetes-int-or-string': true, pattern: QUANTITY_PATTERN.source }),
 );
 
 const toleration = z.object({
@@ -135,7 +135,7 @@ export const poolSpec = withRules(
     maxSessionsPerNode: integer(64, 4_194_304)
       .default(131_072)
       .describe('Sizes the forwarding maps of each node. Standby copies count too.'),
-    replicas: integer(0, mostWorkers)
+    replicas: integer(0, MOST_WORKERS)
       .default(1)
       .describe('The number of workers; under the governor, the number to start from.'),
     governor: governor.prefault({}).describe('Automatic scaling.'),

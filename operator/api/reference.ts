@@ -1,5 +1,5 @@
 import { structuralSchema, type JsonSchema } from './json-schema.ts';
-import { apiVersion, groupKind, longestName, poolKind, serverKind, type Kind } from './kinds.ts';
+import { apiVersion, groupKind, LONGEST_NAME, poolKind, serverKind, type Kind } from './kinds.ts';
 
 function typeOf(node: JsonSchema): string {
   if (node.enum) return node.enum.map((value) => `\`${value}\``).join(', ');
@@ -46,7 +46,7 @@ export function referencePage(): string {
 <!-- Generated from operator/api by \`npm run generate:api\`. -->
 
 Every object has \`apiVersion: ${apiVersion}\`. A PPPoEServer's or WorkerPool's name is a DNS label of at most
-${longestName} characters. Durations are written as \`500ms\`, \`30s\`, \`5m\` or \`1h30m\`. A field marked required is needed
+${LONGEST_NAME} characters. Durations are written as \`500ms\`, \`30s\`, \`5m\` or \`1h30m\`. A field marked required is needed
 only when its parent is given. [examples/full.yaml](../examples/full.yaml) shows the fields in place, and
 [files.md](files.md) describes user files.`;
   return `${[introduction, ...[serverKind, poolKind, groupKind].map(section)].join('\n\n')}\n`;

@@ -1,13 +1,13 @@
 /** Stands where the bytes were not text. A comment may hold it; a value may not. */
-export const unreadable = '\uFFFD';
-export const notUtf8 = 'has bytes that are not UTF-8, as from a Windows or Latin-1 code page; save it as UTF-8';
+export const UNREADABLE = '\uFFFD';
+export const NOT_UTF8 = 'has bytes that are not UTF-8, as from a Windows or Latin-1 code page; save it as UTF-8';
 
 function decodeUtf32(bytes: Uint8Array, littleEndian: boolean): string {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   let text = '';
   for (let at = 0; at + 4 <= bytes.length; at += 4) {
     const code = view.getUint32(at, littleEndian);
-    text += code > 0x10ffff ? unreadable : String.fromCodePoint(code);
+    text += code > 0x10ffff ? UNREADABLE : String.fromCodePoint(code);
   }
   return text;
 }

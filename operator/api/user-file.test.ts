@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { savedAs } from './testing/encodings.ts';
-import { formatOfKey, largestUserFile, mostUsers, readUserFile, type UserFormat } from './user-file.ts';
+import { formatOfKey, LARGEST_USER_FILE, MOST_USERS, readUserFile, type UserFormat } from './user-file.ts';
 
 function read(file: string | Buffer, format: UserFormat = 'PppSecret'): any {
   return readUserFile(Buffer.from(file), { format, serverNames: ['isp'], gateway: '100.64.0.1' });
@@ -118,10 +118,10 @@ test('100,000 users load, gzipped too', () => {
 });
 
 test('limits are stated in the refusal', () => {
-  const large = Buffer.alloc(largestUserFile + 1, 'a');
+  const large = Buffer.alloc(LARGEST_USER_FILE + 1, 'a');
   expect(read(large)).toEqual({ refusal: 'is larger than 16 MiB' });
   expect(read(gzipSync(large))).toEqual({ refusal: 'is larger than 16 MiB when unpacked' });
   expect(read(gzipSync('a b\n').subarray(0, 12))).toEqual({ refusal: 'is a damaged gzip file' });
-  expect(read(many(mostUsers + 1)).refusal).toContain('more than 250000 users');
+  expect(read(many(MOST_USERS + 1)).refusal).toContain('more than 250000 users');
   expect(read('x\n'.repeat(5000)).notes).toHaveLength(101);
 });

@@ -1,14 +1,14 @@
 import { isIPv4 } from 'node:net';
 import { gunzipSync } from 'node:zlib';
 import type { User } from '../../proto/generated/index.ts';
-import { decodeText, mebibytes, notUtf8, unreadable } from './text.ts';
+import { decodeText, mebibytes, NOT_UTF8, UNREADABLE } from './text.ts';
 import { entries, freeBsdPpp, pppd, type Entry } from './user-words.ts';
 
 export type UserFormat = 'PppSecret' | 'ChapSecrets';
 
-export const largestUserFile: number = 16 * 2 ** 20;
-export const mostUsers = 250_000;
-const mostNotes = 100;
+export const LARGEST_USER_FILE: number = 16 * 2 ** 20;
+export const MOST_USERS = 250_000;
+const MOST_NOTES = 100;
 
 export interface UserFileOptions {
   readonly format: UserFormat;
@@ -44,8 +44,8 @@ export function readUserFile(bytes: Uint8Array, options: UserFileOptions): UserF
   const rows = new Map<string, Row>();
   const notes: LineNote[] = [];
   const note = (line: number, message: string): void => {
-    if (notes.length < mostNotes) notes.push({ line, message });
-    else if (notes.length === mostNotes) notes.push({ line, message: 'this and further faulty lines are not listed' });
+    if (notes.length < MOST_NOTES) notes.push({ line, message });
+    else if (notes.length === MOST_NOTES) notes.push({ line, message: 'this and further faulty lines are not listed' });
   };
 
   for (const entry of entries(decodeText(plain), options.format === 'ChapSecrets' ? pppd : freeBsdPpp)) {
@@ -61,7 +61,7 @@ export function readUserFile(bytes: Uint8Array, options: UserFileOptions): UserF
     }
     if (row.remark) note(row.line, row.remark);
     rows.set(row.user.name, row);
-    if (rows.size > mostUsers) return { refusal: `has more than ${mostUsers} users; keep so many in RADIUS` };
+    if (rows.size > MOST_USERS) return { refusal: `has more than ${MOST_USERS} users; keep so many in RADIUS` };
   }
 
   const holders = new Map<string, number>();
@@ -77,11 +77,11 @@ export function readUserFile(bytes: Uint8Array, options: UserFileOptions): UserF
 
 // A Secret holds at most 1 MiB, so a long list is stored gzipped.
 function unpack(bytes: Uint8Array): Uint8Array | string {
-  const tooLarge = `is larger than ${mebibytes(largestUserFile)}`;
-  if (bytes.length > largestUserFile) return tooLarge;
+  const tooLarge = `is larger than ${mebibytes(LARGEST_USER_FILE)}`;
+  if (bytes.length > LARGEST_USER_FILE) return tooLarge;
   if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) return bytes;
   try {
-    return gunzipSync(bytes, { maxOutputLength: largestUserFile });
+    return gunzipSync(bytes, { maxOutputLength: LARGEST_USER_FILE });
   } catch (error) {
     return error instanceof RangeError ? `${tooLarge} when unpacked` : 'is a damaged gzip file';
   }
@@ -93,7 +93,7 @@ function readRow({ line, words, openQuote }: Entry, options: UserFileOptions): R
   const chap = options.format === 'ChapSecrets';
   const server = chap ? words[1] : '*';
   const [name = '', password, address = '', ...more] = chap ? words.toSpliced(1, 1) : words;
-  if (words.some((word) => word.includes(unreadable))) return notUtf8;
+  if (words.some((word) => word.includes(UNREADABLE))) return NOT_UTF8;
   if (/\p{C}|[^\S ]/u.test(name)) return 'has an invisible character or a no-break space in the name';
   if (password === undefined)
     return `needs ${chap ? 'a client, a server and a secret' : 'a name and a password'}, with spaces between`;

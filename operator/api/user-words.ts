@@ -12,14 +12,14 @@ export interface Dialect {
 /** ppp(8): double quotes only, and a backslash makes any character an ordinary one. */
 export const freeBsdPpp: Dialect = { quotes: '"', escape: /\\(.?)/sy, unescape: (next) => next, joinsLines: false };
 
-const controls: Record<string, string> = { a: '\x07', b: '\b', f: '\f', n: '\n', r: '\r', s: ' ', t: '\t' };
+const CONTROLS: Record<string, string> = { a: '\x07', b: '\b', f: '\f', n: '\n', r: '\r', s: ' ', t: '\t' };
 
 /** pppd(8): either quote, and C's escapes. Numeric escapes are bytes, so a run of them is read as UTF-8. */
 export const pppd: Dialect = {
   quotes: '"\'',
   escape: /\\((?:[0-7]{1,3}|x[0-9a-fA-F]{1,2})(?:\\(?:[0-7]{1,3}|x[0-9a-fA-F]{1,2})){0,254}|.?)/sy,
   unescape(sequence) {
-    if (!/^([0-7]|x.)/.test(sequence)) return controls[sequence] ?? sequence;
+    if (!/^([0-7]|x.)/.test(sequence)) return CONTROLS[sequence] ?? sequence;
     const bytes = sequence.split('\\').map((code) => Number(code.startsWith('x') ? `0${code}` : `0o${code}`));
     return Buffer.from(bytes).toString();
   },

@@ -4,7 +4,7 @@ import type { z } from 'zod';
 import { formatPath, type Fault, type Path } from './fault.ts';
 import { structuralSchema, type JsonSchema } from './json-schema.ts';
 import type { Kind } from './kinds.ts';
-import { notUtf8, unreadable } from './text.ts';
+import { NOT_UTF8, UNREADABLE } from './text.ts';
 
 export interface Complaint {
   readonly path: Path;
@@ -31,7 +31,7 @@ export function unknownField(name: string, known: readonly string[]): string {
   return `is not a known field; ${guess ? `did you mean ${guess}?` : `the fields here are ${known.join(', ')}`}`;
 }
 
-const typeNames: Record<string, string> = {
+const TYPE_NAMES: Record<string, string> = {
   string: 'text',
   number: 'a number',
   int: 'a whole number',
@@ -49,7 +49,7 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
       const unquoted = issue.expected === 'string' && ['number', 'boolean'].includes(typeof input);
       const quoted =
         typeof input === 'string' && /^(true|false|\d+)$/i.test(input) && /^(boolean|number|int)$/.test(issue.expected);
-      const hint = (issue.inst && hintOf(issue.inst)) ?? `must be ${typeNames[issue.expected] ?? issue.expected}`;
+      const hint = (issue.inst && hintOf(issue.inst)) ?? `must be ${TYPE_NAMES[issue.expected] ?? issue.expected}`;
       return hint + (unquoted && hint.endsWith('text') ? '; put it in quotes' : quoted ? ', without quotes' : '');
     }
     case 'invalid_value': {
@@ -109,7 +109,7 @@ export function strayFields(kind: Kind, name: string, spec: unknown): Fault[] {
   const root = outlines.get(kind) ?? structuralSchema(kind.spec);
   outlines.set(kind, root);
   function* visit(value: unknown, node: JsonSchema, path: Path): Generator<Complaint> {
-    if (typeof value === 'string' && value.includes(unreadable)) yield { path, message: notUtf8 };
+    if (typeof value === 'string' && value.includes(UNREADABLE)) yield { path, message: NOT_UTF8 };
     if (Array.isArray(value) && node.items) {
       for (const [index, item] of value.entries()) yield* visit(item, node.items, [...path, index]);
     }

@@ -15,7 +15,7 @@ import type { Coordinator } from './ownership/coordinator.ts';
 import type { Member } from './ownership/member.ts';
 import { fleetView, groupView, groupViews, workerViews } from './ownership/views.ts';
 
-const MOVE_PATIENCE = 9000;
+const MOVE_PATIENCE_MS = 9000;
 
 export function fleetService(
   coordinator: Coordinator,
@@ -63,7 +63,7 @@ export function fleetService(
     coordinator.requestedMoves.set(id, worker);
     try {
       coordinator.pass();
-      for (const until = steadyNow() + MOVE_PATIENCE; steadyNow() < until; await sleep(10)) {
+      for (const until = steadyNow() + MOVE_PATIENCE_MS; steadyNow() < until; await sleep(10)) {
         const holding = coordinator.census.get(id);
         if (holding?.claim?.member.name === worker) return groupView(coordinator, holding);
       }

@@ -1,4 +1,4 @@
-const longestMs = 60_000;
+const LONGEST_MS = 60_000;
 
 /** Spaces out attempts that keep failing. The first failure costs nothing, and a quiet spell forgives the rest. */
 export class BackOff {
@@ -6,12 +6,12 @@ export class BackOff {
   #failedAt = -Infinity;
 
   fail(now: number): void {
-    this.#failures = now - this.#failedAt > 2 * longestMs ? 1 : this.#failures + 1;
+    this.#failures = now - this.#failedAt > 2 * LONGEST_MS ? 1 : this.#failures + 1;
     this.#failedAt = now;
   }
 
   waitMs(now: number): number {
-    const delay = this.#failures < 2 ? 0 : Math.min(longestMs, 250 * 2 ** this.#failures);
+    const delay = this.#failures < 2 ? 0 : Math.min(LONGEST_MS, 250 * 2 ** this.#failures);
     return Math.max(0, this.#failedAt + delay - now);
   }
 }

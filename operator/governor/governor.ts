@@ -2,10 +2,10 @@
 import type { PoolSpec } from '../api/pool.ts';
 import { durationMs } from '../api/units.ts';
 
-export const governorPeriodMs = 5000;
+export const GOVERNOR_PERIOD_MS = 5000;
 
 /** A scale-down must leave this share of each threshold unused, or load that hovers at one would add and remove in turn. */
-const headroom = 0.1;
+const HEADROOM = 0.1;
 
 export interface Policy {
   readonly minWorkers: number;
@@ -120,8 +120,8 @@ function down(policy: Policy, samples: Samples, state: GovernorState, now: numbe
   const left = Math.min(wanted, samples.cpu.length);
   const cpu = (mean(samples.cpu) * samples.cpu.length) / left;
   if (
-    cpu > policy.cpuThreshold * (1 - headroom) ||
-    samples.sessions / left > policy.sessionsPerWorker * (1 - headroom)
+    cpu > policy.cpuThreshold * (1 - HEADROOM) ||
+    samples.sessions / left > policy.sessionsPerWorker * (1 - HEADROOM)
   ) {
     const load = `${Math.round(cpu)}% CPU and ${Math.ceil(samples.sessions / left)} sessions each`;
     return hold(state, 'would_scale_up', `${cause}, but one worker fewer would mean ${load}`);

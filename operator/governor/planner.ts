@@ -3,11 +3,11 @@ import type { OnTimeout, WorkerView } from '../../proto/generated/index.ts';
 import type { WorkerInstance } from './platform.ts';
 
 /** A silent worker whose groups were all taken over is frozen. */
-export const frozenAfterMs = 20_000;
+const FROZEN_AFTER_MS = 20_000;
 /** Any other may only be cut off from the balancer, and still serving. */
-export const lostAfterMs = 60_000;
+const LOST_AFTER_MS = 60_000;
 /** Two such workers may be an owner and its standby, whose sessions would end if both were killed. */
-const lostTogetherAfterMs = 900_000;
+const LOST_TOGETHER_AFTER_MS = 900_000;
 
 export interface Worker extends WorkerInstance {
   /** Undefined until it joins, and while the balancer cannot be reached. */
@@ -62,7 +62,7 @@ export function sessionsOf(worker: Worker): number {
 }
 
 function isSilent({ view, silentMs }: Worker): boolean {
-  return silentMs >= (view?.groups === 0 ? frozenAfterMs : lostAfterMs);
+  return silentMs >= (view?.groups === 0 ? FROZEN_AFTER_MS : LOST_AFTER_MS);
 }
 
 /** Broken before working, old template before new, emptiest, youngest. */
@@ -86,7 +86,7 @@ export function plan(situation: Situation): Step[] {
   const anyHeard = living.some((worker) => worker.view?.connected);
   const mayServe = living.filter(({ view, silentMs }) => silentMs > 0 && view?.groups !== 0);
   const spared =
-    mayServe.length > 1 && wanted > 0 ? mayServe.filter(({ silentMs }) => silentMs < lostTogetherAfterMs) : [];
+    mayServe.length > 1 && wanted > 0 ? mayServe.filter(({ silentMs }) => silentMs < LOST_TOGETHER_AFTER_MS) : [];
   const frozen =
     anyHeard || wanted === 0 ? living.find((worker) => isSilent(worker) && !spared.includes(worker)) : undefined;
   if (frozen)

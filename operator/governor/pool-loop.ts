@@ -12,8 +12,8 @@ import { governorView, progressOf, readinessOf, samplesOf, type Readiness } from
 import { Target, governorRules } from './target.ts';
 
 /** A worker that dies younger than this failed to start, and its replacement probably will too. */
-const infancyMs = 10_000;
-const busyPassMs = 500;
+const INFANCY_MS = 10_000;
+const BUSY_PASS_MS = 500;
 
 export interface PoolEvent {
   readonly type: 'Normal' | 'Warning';
@@ -99,7 +99,7 @@ export class PoolLoop {
     if (ready.status) this.#trouble = undefined;
     const settled = ready.status && steps.length === 0 && progress.replicas === target.wanted;
     const untilDecision = Math.max(0, target.nextDecisionAt - this.#now());
-    return { progress, fleet, ready, againInMs: settled ? untilDecision : Math.min(busyPassMs, untilDecision) };
+    return { progress, fleet, ready, againInMs: settled ? untilDecision : Math.min(BUSY_PASS_MS, untilDecision) };
   }
 
   close(): void {
@@ -138,7 +138,7 @@ export class PoolLoop {
   async #apply(steps: readonly Step[], workers: readonly Worker[]): Promise<void> {
     const now = this.#now();
     const infant = workers.find(
-      ({ dead, stopping, startedAt = now }) => dead && !stopping && now - startedAt < infancyMs,
+      ({ dead, stopping, startedAt = now }) => dead && !stopping && now - startedAt < INFANCY_MS,
     );
     if (infant) this.#fail('WorkersCrashing', `${infant.name} died while starting; see its log`);
     for (const step of steps) {

@@ -6,9 +6,9 @@ import { durationMs } from '../api/units.ts';
 import { mean, type Samples } from './governor.ts';
 import { isLeaving, isMember, isRecallable, isServing, sessionsOf, type Worker } from './planner.ts';
 
-const staleAfterSeconds = 10;
+const STALE_AFTER_SECONDS = 10;
 /** Until then, a worker's CPU and complaints are only those of starting. */
-const warmUpSeconds = 3;
+const WARM_UP_SECONDS = 3;
 
 export interface Readiness {
   readonly status: boolean;
@@ -28,8 +28,8 @@ export function samplesOf(workers: readonly Worker[]): Samples {
   const isFresh = ({ view }: Worker): boolean =>
     view !== undefined &&
     view.connected &&
-    view.reportAgeSeconds <= staleAfterSeconds &&
-    view.uptimeSeconds >= warmUpSeconds;
+    view.reportAgeSeconds <= STALE_AFTER_SECONDS &&
+    view.uptimeSeconds >= WARM_UP_SECONDS;
   return {
     cpu: servingMembers(workers).map((worker) => worker.view?.cpu ?? 0),
     sessions: totalSessions(workers),
@@ -87,7 +87,7 @@ export function readinessOf(workers: readonly Worker[], wanted: number, trouble:
   if (serving >= wanted) return { status: true, reason: 'Serving', message: count };
   const troubled = workers
     .filter((worker) => isMember(worker) && !isServing(worker))
-    .find(({ view }) => view && view.problems.length > 0 && view.uptimeSeconds >= warmUpSeconds);
+    .find(({ view }) => view && view.problems.length > 0 && view.uptimeSeconds >= WARM_UP_SECONDS);
   if (troubled?.view) {
     const { name, node, problems } = troubled.view;
     return { status: false, reason: 'WorkerProblem', message: `${name} on ${node}: ${problems.join('; ')}` };

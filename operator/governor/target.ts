@@ -1,6 +1,6 @@
 import type { PoolSpec } from '../api/pool.ts';
 import type { DecisionStatus, PoolStatus } from '../api/status.ts';
-import { decide, governorPeriodMs, policyOf, type GovernorState, type Samples } from './governor.ts';
+import { decide, GOVERNOR_PERIOD_MS, policyOf, type GovernorState, type Samples } from './governor.ts';
 import type { Verdicts } from './summary.ts';
 
 export function governorRules({ governor }: PoolSpec): boolean {
@@ -31,7 +31,7 @@ export class Target {
   }
 
   get nextDecisionAt(): number {
-    return this.#decidedAt + governorPeriodMs;
+    return this.#decidedAt + GOVERNOR_PERIOD_MS;
   }
 
   /** Asks the governor if its period has passed or its settings have changed. `scaled` is a decision to carry out. */

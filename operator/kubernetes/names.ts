@@ -4,7 +4,7 @@ import { apiGroup } from '../api/kinds.ts';
 
 export const MANAGED_BY_LABEL = 'app.kubernetes.io/managed-by';
 export const MANAGED_BY = 'kube-bng';
-export const COMPONENT_LABEL = 'app.kubernetes.io/component';
+const COMPONENT_LABEL = 'app.kubernetes.io/component';
 export const SERVER_LABEL = `${apiGroup}/server`;
 export const POOL_LABEL = `${apiGroup}/pool`;
 

@@ -4,11 +4,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../../telemetry/log.ts';
 import type { WorkerInstance, WorkerPlatform } from '../governor/platform.ts';
 
-import { balancerSocket, type StateFolder } from './state-folder.ts';
+import { BALANCER_SOCKET, type StateFolder } from './state-folder.ts';
 import { WorkerProcess } from './worker-process.ts';
 
 /** How long a worker gets to end its sessions and send their accounting. */
-const stopLimitMs = 30_000;
+const STOP_LIMIT_MS = 30_000;
 
 /** What every worker of one server is started with. */
 export interface Launch {
@@ -49,7 +49,7 @@ export class ProcessPlatform implements WorkerPlatform {
   list(): WorkerInstance[] {
     return [...this.#workers].map(([name, worker]) => {
       const since = this.#stoppingSince.get(name);
-      if (since !== undefined && Date.now() - since > 2 * stopLimitMs) worker.signal('SIGKILL');
+      if (since !== undefined && Date.now() - since > 2 * STOP_LIMIT_MS) worker.signal('SIGKILL');
       const { startedAt, release } = worker.mark;
       const stopping = since !== undefined || worker.exit === 0;
       return { name, startedAt, dead: !worker.alive, stopping, outdated: release !== this.#launch.release };
@@ -63,12 +63,12 @@ export class ProcessPlatform implements WorkerPlatform {
       name,
       node: hostname(),
       pool: this.#pool,
-      balancer: `unix:${balancerSocket}`,
+      balancer: `unix:${BALANCER_SOCKET}`,
       'peer-address': `unix:${peerSocket(name)}`,
       'metrics-address': `unix:${metricsSocket(name)}`,
       // Not on a BPF file system, so the workers share a private one that ends with the last of them.
       'bpf-dir': folder.file('bpf'),
-      grace: String(stopLimitMs / 1000),
+      grace: String(STOP_LIMIT_MS / 1000),
     };
     const argv = [...command, ...Object.entries(options).flatMap(([option, value]) => [`--${option}`, value])];
     const mark = { name, pool: this.#pool, release, startedAt: Date.now() };
@@ -112,7 +112,7 @@ export class ProcessPlatform implements WorkerPlatform {
       worker.signal('SIGINT');
       worker.signal('SIGCONT');
     }
-    await exited([...this.#workers.values()], stopLimitMs);
+    await exited([...this.#workers.values()], STOP_LIMIT_MS);
     for (const [name, worker] of this.#workers) {
       if (worker.alive) this.#launch.log.warn({ worker: name }, 'killing a worker that did not stop');
       await this.remove(name, true);

@@ -11,7 +11,7 @@ import { fileStore } from './file-store.ts';
 
 import { PoolRunner } from './pool-runner.ts';
 import { ProcessPlatform, type Launch } from './process-platform.ts';
-import { balancerSocket, type StateFolder } from './state-folder.ts';
+import { BALANCER_SOCKET, type StateFolder } from './state-folder.ts';
 import { WorkerProcess } from './worker-process.ts';
 
 export interface ServerOptions extends Launch {
@@ -42,7 +42,7 @@ export class Server {
     this.#launch = launch;
     this.#key = key;
     this.#balancer = balancer;
-    this.#client = connect<FleetClient>('Fleet', launch.folder.socketAddress(balancerSocket));
+    this.#client = connect<FleetClient>('Fleet', launch.folder.socketAddress(BALANCER_SOCKET));
     this.#pools = pools;
   }
 
@@ -144,7 +144,7 @@ function listenIn(folder: StateFolder, pools: ReadonlyMap<string, PoolRunner>, l
     return {};
   });
   return startBalancer({
-    address: folder.socketAddress(balancerSocket),
+    address: folder.socketAddress(BALANCER_SOCKET),
     store: fileStore(folder.file('groups')),
     log,
     services: [{ name: 'PoolSettings', implementation: { patchPool }, role: 'admin' }],

@@ -15,9 +15,9 @@ import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { readStored, writeStored } from './stored-file.ts';
 
-export const balancerSocket = 'balancer.sock';
+export const BALANCER_SOCKET = 'balancer.sock';
 
-const subfolders = ['groups', 'pools', 'sockets'];
+const SUBFOLDERS = ['groups', 'pools', 'sockets'];
 const identity = z.object({ key: z.base64().length(44) });
 
 /** The folder of one `bng serve`, locked while this process lives. */
@@ -34,7 +34,7 @@ export class StateFolder {
       if (fstatSync(this.#descriptor).mode & 0o002) {
         throw new Error(`anyone may write to ${this.path}. Give --state-dir a folder of its own.`);
       }
-      const foreign = !existsSync(this.file('state.json')) && subfolders.find((name) => existsSync(this.file(name)));
+      const foreign = !existsSync(this.file('state.json')) && SUBFOLDERS.find((name) => existsSync(this.file(name)));
       if (foreign)
         throw new Error(`${this.path} has ${foreign} but no state.json. Give --state-dir a folder of its own.`);
       this.#lock = lock(this.file('lock'));
@@ -57,13 +57,13 @@ export class StateFolder {
   async prepare(): Promise<Buffer> {
     let stored = readStored(this.file('state.json'), identity);
     if (!stored) await writeStored(this.file('state.json'), (stored = { key: randomBytes(32).toString('base64') }));
-    for (const name of subfolders) mkdirSync(this.file(name), { recursive: true, mode: 0o700 });
+    for (const name of SUBFOLDERS) mkdirSync(this.file(name), { recursive: true, mode: 0o700 });
     return Buffer.from(stored.key, 'base64');
   }
 
   /** For when no worker is left. The key stays, so that the next run has the same MACs and can tell stale clients to redial. */
   empty(): void {
-    for (const name of [...subfolders, balancerSocket]) rmSync(this.file(name), { recursive: true, force: true });
+    for (const name of [...SUBFOLDERS, BALANCER_SOCKET]) rmSync(this.file(name), { recursive: true, force: true });
   }
 
   close(): void {

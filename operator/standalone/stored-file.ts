@@ -5,7 +5,7 @@ import { dirname } from 'node:path';
 import type { z } from 'zod';
 import { isObject } from '../api/validate.ts';
 
-const formatVersion = 1;
+const FORMAT_VERSION = 1;
 
 async function syncFolderOf(path: string): Promise<void> {
   await using folder = await open(dirname(path), 'r');
@@ -14,7 +14,7 @@ async function syncFolderOf(path: string): Promise<void> {
 
 export async function writeStored(path: string, fields: object): Promise<void> {
   const draft = `${path}.new`;
-  await writeFile(draft, `${JSON.stringify({ version: formatVersion, ...fields })}\n`, { mode: 0o600, flush: true });
+  await writeFile(draft, `${JSON.stringify({ version: FORMAT_VERSION, ...fields })}\n`, { mode: 0o600, flush: true });
   await rename(draft, path);
   await syncFolderOf(path);
 }
@@ -34,13 +34,13 @@ export function readStored<Fields>(path: string, schema: z.ZodType<Fields>): Fie
     if (!(error instanceof SyntaxError)) throw error;
   }
   const version = isObject(stored) ? stored.version : undefined;
-  if (typeof version === 'number' && version !== formatVersion) {
+  if (typeof version === 'number' && version !== FORMAT_VERSION) {
     throw new Error(
-      `${path} has format ${version} and this release reads format ${formatVersion}. Run the release that wrote it.`,
+      `${path} has format ${version} and this release reads format ${FORMAT_VERSION}. Run the release that wrote it.`,
     );
   }
   const result = schema.safeParse(stored);
-  if (version === formatVersion && result.success) return result.data;
+  if (version === FORMAT_VERSION && result.success) return result.data;
   throw new Error(
     `${path} is damaged. Restore it, or stop any workers that still run and start with an empty state folder.`,
   );

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { readFileSync, readdirSync, statSync } from 'node:fs';
 import { z } from 'zod';
 
-const markName = 'BNG_SERVE_WORKER';
+const MARK_NAME = 'BNG_SERVE_WORKER';
 const markSchema = z.object({ name: z.string(), pool: z.string(), release: z.string(), startedAt: z.number() });
 
 /** Carried in the worker's environment. */
@@ -47,7 +47,7 @@ export class WorkerProcess {
     const child = spawn(program, args, {
       cwd: folder,
       detached: true,
-      env: { ...process.env, [markName]: JSON.stringify(mark) },
+      env: { ...process.env, [MARK_NAME]: JSON.stringify(mark) },
       stdio: ['ignore', 'ignore', 'inherit'],
     });
     await once(child, 'spawn');
@@ -70,9 +70,9 @@ export class WorkerProcess {
         if (cwd.dev !== dev || cwd.ino !== ino) return [];
         const variable = readFileSync(`/proc/${pid}/environ`, 'utf8')
           .split('\0')
-          .find((each) => each.startsWith(`${markName}=`));
+          .find((each) => each.startsWith(`${MARK_NAME}=`));
         return variable
-          ? [new WorkerProcess(Number(pid), markSchema.parse(JSON.parse(variable.slice(markName.length + 1))))]
+          ? [new WorkerProcess(Number(pid), markSchema.parse(JSON.parse(variable.slice(MARK_NAME.length + 1))))]
           : [];
       } catch {
         // It exited meanwhile, or is closed to us, and so is no worker of ours.

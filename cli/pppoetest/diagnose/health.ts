@@ -7,7 +7,7 @@ import { currentShares, gradeOf, imbalanceOf, signed, takesLogins } from '../bal
 import type { Thresholds } from '../options.ts';
 
 export const ERROR_WINDOW_MS = 5 * 60_000;
-export const PASS_FROM = 90;
+const PASS_FROM = 90;
 export const WARN_FROM = 70;
 const FAIL_FROM = 50;
 

@@ -4,11 +4,11 @@ import type { GatewayConfig } from '../../../proto/generated/index.ts';
 import { compileGateway } from '../compile.ts';
 import { describeFault, type Fault, type Path } from '../fault.ts';
 import { poolKind, serverKind, type WorkerPool } from '../kinds.ts';
-import { largestUserFile } from '../user-file.ts';
+import { LARGEST_USER_FILE } from '../user-file.ts';
 import { invalid, isObject, nearest, parseSpec, strayFields } from '../validate.ts';
 import { objectsIn, secretValues, type FileObject } from './objects.ts';
 import { readSource, type Finding } from './source.ts';
-import { largestYamlFile, readYaml } from './yaml.ts';
+import { LARGEST_YAML_FILE, readYaml } from './yaml.ts';
 
 export interface Sources {
   readonly files: readonly string[];
@@ -36,7 +36,7 @@ export class Manifests {
     this.#sources = sources;
     for (const file of sources.files) this.#read(file);
     for (const { file } of sources.secretFiles ?? []) {
-      const bytes = readSource(file, largestUserFile);
+      const bytes = readSource(file, LARGEST_USER_FILE);
       if (bytes instanceof Uint8Array) this.#secretFiles.set(file, bytes);
       else this.findings.push(bytes);
     }
@@ -92,7 +92,7 @@ export class Manifests {
   }
 
   #read(file: string): void {
-    const bytes = readSource(file, largestYamlFile);
+    const bytes = readSource(file, LARGEST_YAML_FILE);
     if (!(bytes instanceof Uint8Array)) return void this.findings.push(bytes);
     const { documents, findings } = readYaml(file, bytes);
     this.findings.push(...findings);

@@ -1,6 +1,6 @@
 // Picks the gateway's objects out of YAML documents, and checks all of them but their specs.
 import { describeFault, type Path } from '../fault.ts';
-import { apiGroup, apiVersion, groupKind, longestName, namePattern, poolKind, serverKind } from '../kinds.ts';
+import { apiGroup, apiVersion, groupKind, LONGEST_NAME, NAME_PATTERN, poolKind, serverKind } from '../kinds.ts';
 import { isObject, nearest, unknownField, type Complaint } from '../validate.ts';
 import type { Finding } from './source.ts';
 import type { Place, YamlDocument } from './yaml.ts';
@@ -13,13 +13,14 @@ export interface FileObject {
   place(path: Path): Place;
 }
 
-const envelope = ['apiVersion', 'kind', 'metadata'];
+const ENVELOPE = ['apiVersion', 'kind', 'metadata'];
 const fieldsOf: Record<string, string[]> = {
-  [serverKind.kind]: [...envelope, 'spec', 'status'],
-  [poolKind.kind]: [...envelope, 'spec', 'status'],
-  Secret: [...envelope, 'data', 'stringData', 'type', 'immutable'],
+  [serverKind.kind]: [...ENVELOPE, 'spec', 'status'],
+  [poolKind.kind]: [...ENVELOPE, 'spec', 'status'],
+  Secret: [...ENVELOPE, 'data', 'stringData', 'type', 'immutable'],
 };
-const metadataFields = `name namespace labels annotations finalizers ownerReferences managedFields generateName selfLink
+const METADATA_FIELDS =
+  `name namespace labels annotations finalizers ownerReferences managedFields generateName selfLink
   uid resourceVersion generation creationTimestamp deletionTimestamp deletionGracePeriodSeconds`.split(/\s+/);
 
 function unknownIn(fields: Record<string, unknown>, known: string[], path: Path): Complaint[] {
@@ -53,15 +54,15 @@ function checkEnvelope(kind: string, fields: Record<string, unknown>): Complaint
   const metadata = isObject(fields.metadata) ? fields.metadata : {};
   const complaints = [
     ...unknownIn(fields, fieldsOf[kind] ?? [], []),
-    ...unknownIn(metadata, metadataFields, ['metadata']),
+    ...unknownIn(metadata, METADATA_FIELDS, ['metadata']),
   ];
   const { name } = metadata;
   const path = ['metadata', 'name'];
   if (typeof name !== 'string' || name === '') complaints.push({ path, message: 'is required, as text' });
-  else if (kind !== 'Secret' && (name.length > longestName || !namePattern.test(name))) {
+  else if (kind !== 'Secret' && (name.length > LONGEST_NAME || !NAME_PATTERN.test(name))) {
     complaints.push({
       path,
-      message: `must be at most ${longestName} lower-case letters, digits and dashes, starting with a letter`,
+      message: `must be at most ${LONGEST_NAME} lower-case letters, digits and dashes, starting with a letter`,
     });
   }
   return complaints;

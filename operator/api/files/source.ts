@@ -14,7 +14,7 @@ export function describeFinding({ severity, file, line, message }: Finding): str
   return text.replace(/\p{C}|[^\S ]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 }
 
-const causes: Record<string, string> = {
+const CAUSES: Record<string, string> = {
   ENOENT: 'there is no such file',
   EISDIR: 'is a folder; name the files in it',
   EACCES: 'may not be read by this user',
@@ -33,7 +33,7 @@ export function readSource(file: string, limit: number): Uint8Array | Finding {
     return size > limit ? refusal(`is larger than ${mebibytes(limit)}`) : Buffer.from(buffer.subarray(0, size));
   } catch (error) {
     const { code = '', message } = error as NodeJS.ErrnoException;
-    return refusal(causes[code] ?? message);
+    return refusal(CAUSES[code] ?? message);
   } finally {
     if (descriptor !== 0) closeSync(descriptor);
   }

@@ -5,9 +5,9 @@ import type { Path } from '../fault.ts';
 import { decodeText } from '../text.ts';
 import type { Finding } from './source.ts';
 
-export const largestYamlFile: number = 16 * 2 ** 20;
+export const LARGEST_YAML_FILE: number = 16 * 2 ** 20;
 /** The parser's time follows the number of tokens, not of bytes; a user file inside a Secret is one token. */
-export const mostTokens = 200_000;
+const MOST_TOKENS = 200_000;
 
 export interface Place {
   readonly file: string;
@@ -30,10 +30,10 @@ const yesOrNo: ScalarTag = {
   resolve: (word) => /^(yes|on)$/i.test(word),
 };
 
-const needsQuotes = 'a value that starts with a sign such as * & ! @ % | or > needs quotes';
+const NEEDS_QUOTES = 'a value that starts with a sign such as * & ! @ % | or > needs quotes';
 
 // The library's own messages may quote the file, and the file holds passwords.
-const explanations: Partial<Record<ErrorCode, string>> = {
+const EXPLANATIONS: Partial<Record<ErrorCode, string>> = {
   TAB_AS_INDENT: 'YAML is indented with spaces, not tabs',
   DUPLICATE_KEY: 'this field is given twice; between two objects, put a line of ---',
   BAD_INDENT: 'the indentation does not match the lines above, or a bracket is not closed',
@@ -42,14 +42,14 @@ const explanations: Partial<Record<ErrorCode, string>> = {
   MULTILINE_IMPLICIT_KEY: 'expected `name: value`; check the colon, the space after it and the indentation',
   MISSING_CHAR: 'a quote, bracket, comma or colon is missing, or the indentation is wrong',
   BAD_DQ_ESCAPE: 'a backslash in double quotes starts an escape; use single quotes',
-  TAG_RESOLVE_FAILED: needsQuotes,
-  BAD_SCALAR_START: needsQuotes,
-  BAD_ALIAS: needsQuotes,
+  TAG_RESOLVE_FAILED: NEEDS_QUOTES,
+  BAD_SCALAR_START: NEEDS_QUOTES,
+  BAD_ALIAS: NEEDS_QUOTES,
   RESOURCE_EXHAUSTION: 'this is nested too deeply',
 };
 
 function hasTooManyTokens(text: string): boolean {
-  return Iterator.from(new Lexer().lex(text)).drop(mostTokens).next().done !== true;
+  return Iterator.from(new Lexer().lex(text)).drop(MOST_TOKENS).next().done !== true;
 }
 
 export function readYaml(file: string, bytes: Uint8Array): { documents: YamlDocument[]; findings: Finding[] } {
@@ -68,7 +68,8 @@ export function readYaml(file: string, bytes: Uint8Array): { documents: YamlDocu
     );
   const fence = /^```/m.exec(text);
   if (fence) return refuse('this is a Markdown fence; delete the line', lineAt(fence.index));
-  if (hasTooManyTokens(text)) return refuse(`has more than ${mostTokens} YAML tokens; give only the gateway's objects`);
+  if (hasTooManyTokens(text))
+    return refuse(`has more than ${MOST_TOKENS} YAML tokens; give only the gateway's objects`);
 
   const lines = new LineCounter();
   const options = {
@@ -84,7 +85,7 @@ export function readYaml(file: string, bytes: Uint8Array): { documents: YamlDocu
     const [error] = [...document.errors, ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')];
     if (error)
       return refuse(
-        explanations[error.code] ?? 'this is not valid YAML; check quotes and indentation',
+        EXPLANATIONS[error.code] ?? 'this is not valid YAML; check quotes and indentation',
         lines.linePos(error.pos[0]).line,
       );
     const place = (path: Path): Place => {
@@ -101,7 +102,7 @@ export function readYaml(file: string, bytes: Uint8Array): { documents: YamlDocu
       const alias = danglingAlias(document);
       return alias === undefined
         ? refuse('its anchors and aliases cannot be expanded', place([]).line)
-        : refuse(needsQuotes, lines.linePos(alias).line);
+        : refuse(NEEDS_QUOTES, lines.linePos(alias).line);
     }
   }
   return { documents, findings: [] };

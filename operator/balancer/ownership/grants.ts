@@ -7,9 +7,9 @@ import type { Member } from './member.ts';
 
 const LAST_GROUP_ID = 0xffff;
 /** For a worker to show that it has the grant. One that is working on it gets as long as it needs. */
-const PATIENCE = 5000;
-const RETRY_DELAY = 1000;
-const AVOID_FOR = 15_000;
+const PATIENCE_MS = 5000;
+const RETRY_DELAY_MS = 1000;
+const AVOID_FOR_MS = 15_000;
 
 export interface PendingGrant {
   readonly grant: Grant;
@@ -84,7 +84,7 @@ export class Grants {
   }
 
   avoid(a: Member, b: Member, now: number): void {
-    this.#apart.set(`${a.name} ${b.name}`, now + AVOID_FOR);
+    this.#apart.set(`${a.name} ${b.name}`, now + AVOID_FOR_MS);
   }
 
   avoids(a: Member, b: Member): boolean {
@@ -107,10 +107,10 @@ export class Grants {
       const working = claim?.group.nextEpoch === grant.epoch && worker.connected(now);
       const givenUp = claim?.member === worker && claim.group.lastGrant >= grant.epoch && !claim.group.nextEpoch;
       if (working) pending.sentAt = now;
-      if (!done && !overtaken && !givenUp && now - pending.sentAt < PATIENCE) continue;
+      if (!done && !overtaken && !givenUp && now - pending.sentAt < PATIENCE_MS) continue;
       this.pending.delete(id);
       if (!done && !overtaken) {
-        this.#retryAt.set(id, now + RETRY_DELAY);
+        this.#retryAt.set(id, now + RETRY_DELAY_MS);
         const other = grant.target ? owner : standby;
         if (other && givenUp) this.avoid(worker, other, now);
       }

@@ -7,7 +7,7 @@ import type { Ledger } from './ledger.ts';
 
 const MOST_BLOCKS_AT_ONCE = 16;
 /** After a call-in, returned addresses are kept this long for logins that wait, not for stock. */
-const SCARCITY = 5000;
+const SCARCITY_MS = 5000;
 
 /** Leases address blocks to groups and takes them back. No address is ever in two records. */
 export class Leasing {
@@ -121,7 +121,7 @@ export class Leasing {
   #callIn(unmet: readonly AddressWant[], holdings: readonly Claimed[], now: number): CallIn[] {
     const calls: CallIn[] = [];
     for (const want of unmet) {
-      this.#scarceUntil.set(want.kind, now + SCARCITY);
+      this.#scarceUntil.set(want.kind, now + SCARCITY_MS);
       const names = new Set(this.#sources(want).map(({ pool }) => pool.name));
       const retired = (name: string): boolean =>
         !this.spaces.some(({ pool }) => pool.kind === want.kind && pool.name === name);

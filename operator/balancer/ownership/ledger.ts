@@ -1,6 +1,6 @@
 import type { GroupRecord, GroupStore } from '../store.ts';
 
-const RETRY_INTERVAL = 500;
+const RETRY_INTERVAL_MS = 500;
 const CONCURRENT_WRITES = 16;
 
 interface Write {
@@ -79,7 +79,7 @@ export class Ledger {
       await (write.record ? this.#store.save(write.record) : this.#store.remove(id));
     } catch (error) {
       write.running = false;
-      write.retryAt = this.#events.now() + RETRY_INTERVAL;
+      write.retryAt = this.#events.now() + RETRY_INTERVAL_MS;
       this.#events.failed(id, error);
       return;
     }

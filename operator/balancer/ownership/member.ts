@@ -1,7 +1,7 @@
 import type { BalancerMessageInit, DrainOrder, Hello, Peer, Report } from '../../../proto/generated/index.ts';
 
 /** Workers report every second. */
-const REPORT_LIFETIME = 3500;
+const REPORT_LIFETIME_MS = 3500;
 
 /** One run of a worker, as the balancer knows it. It is remembered after its stream closes, until it is gone for good. */
 export class Member {
@@ -35,7 +35,7 @@ export class Member {
 
   /** A frozen worker keeps its stream open, so only reports show life. */
   connected(now: number): boolean {
-    return this.send !== undefined && this.report !== undefined && now - this.reportedAt < REPORT_LIFETIME;
+    return this.send !== undefined && this.report !== undefined && now - this.reportedAt < REPORT_LIFETIME_MS;
   }
 
   /** Able to carry groups. */

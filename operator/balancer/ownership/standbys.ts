@@ -3,8 +3,8 @@ import type { Member } from './member.ts';
 import { best, type PoolState } from './pool-state.ts';
 
 /** How long a standby may be out of sync: briefly if it seems dead, longer if only the path to it is cut. */
-const SILENT_PATIENCE = 500;
-const CUT_PATIENCE = 10_000;
+const SILENT_PATIENCE_MS = 500;
+const CUT_PATIENCE_MS = 10_000;
 
 /** Keeps a standby for every group, on another node where there is one. */
 export class Standbys {
@@ -48,7 +48,7 @@ export class Standbys {
     const { grants, now } = pool;
     const unsyncedFor = now - (this.#unsyncedSince.get(group.id) ?? now);
     const holds = current?.connected(now) && copies.some(({ member }) => member === current);
-    const failing = unsyncedFor > (holds ? CUT_PATIENCE : SILENT_PATIENCE);
+    const failing = unsyncedFor > (holds ? CUT_PATIENCE_MS : SILENT_PATIENCE_MS);
     if (current && holds && failing) grants.avoid(owner, current, now);
 
     const apart = (member: Member): boolean => member.hello.node !== owner.hello.node;

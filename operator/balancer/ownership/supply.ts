@@ -9,7 +9,7 @@ const FEWEST_GROUPS = 8;
 /** Groups' worth of room that a worker is given ahead of need. */
 const SPARE_GROUPS = 4;
 /** Longer than a failover or the reports about a move can take. */
-const ORPHAN_PATIENCE = 2000;
+const ORPHAN_PATIENCE_MS = 2000;
 
 export function topUp(pool: PoolState, macPrefix: number): void {
   for (const member of pool.active) {
@@ -62,7 +62,7 @@ export class Orphans {
       const since = this.#since.get(id) ?? now;
       this.#since.set(id, since);
       const certain = named.length === 0 && holding.copies.length === 0;
-      if ((!certain && now - since < ORPHAN_PATIENCE) || !grants.open(holding, now)) continue;
+      if ((!certain && now - since < ORPHAN_PATIENCE_MS) || !grants.open(holding, now)) continue;
       const holders = holding.copies.filter(({ member }) => member.able(now));
       const counts = Map.groupBy(grants.pending.values(), (pending) => pending.owner);
       const heir =
