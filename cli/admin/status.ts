@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { addressPoolUse } from '../../operator/api/address-pool-use.ts';
 import type { AddressPoolView, FleetView, PoolReport, WorkerView } from '../../proto/generated/index.ts';
 import { Failure } from '../failure.ts';
 import { facts, table } from '../output/table.ts';
@@ -56,13 +57,7 @@ export function statusView(fleet: FleetView, options: TargetOptions): View {
     groups: total(workers, 'groups'),
     unprotectedGroups: total(workers, 'unprotectedGroups'),
     pools,
-    addressPools: fleet.addressPools.map(({ name, kind, size, used, retired }) => ({
-      name,
-      kind,
-      size,
-      used,
-      retired,
-    })),
+    addressPools: fleet.addressPools.map(addressPoolUse),
     problems: problemsOf(reports, workers, fleet.addressPools),
   };
   const lines = (): string[] => [

@@ -77,6 +77,7 @@ export const poolStatus = z
   .partial();
 
 export type Condition = z.output<typeof condition>;
+export type AddressPoolUse = z.output<typeof addressPool>;
 export type ServerStatus = z.output<typeof serverStatus>;
 export type DecisionStatus = z.output<typeof decision>;
 export type PoolProgress = z.output<typeof poolProgress>;

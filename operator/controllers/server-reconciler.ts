@@ -1,4 +1,5 @@
 import type { FleetView, GatewayConfig } from '../../proto/generated/index.ts';
+import { addressPoolUse } from '../api/address-pool-use.ts';
 import type { ServerStatus } from '../api/status.ts';
 import { hasCode, messageOf } from '../kubernetes/connection.ts';
 import { isDeleting, type Server } from '../kubernetes/resources.ts';
@@ -17,13 +18,7 @@ function figuresOf(fleet: FleetView): ServerStatus {
     workers: fleet.workers.filter(({ serving }) => serving).length,
     sessions: fleet.workers.reduce((sum, { sessions }) => sum + sessions, 0),
     groups: fleet.groups,
-    addressPools: fleet.addressPools.map(({ name, kind, size, used, retired }) => ({
-      name,
-      kind,
-      size,
-      used,
-      retired,
-    })),
+    addressPools: fleet.addressPools.map(addressPoolUse),
   };
 }
 
