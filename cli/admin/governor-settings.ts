@@ -5,8 +5,9 @@ import { EXIT_USAGE, Failure } from '../failure.ts';
 import { print } from '../output/print.ts';
 import { plural } from '../output/units.ts';
 import type { TargetOptions } from '../target/options.ts';
+import { isGoverned } from './fleet.ts';
 import { getFleet, onePool, withGateway } from './gateway.ts';
-import { isGoverned, patchPool } from './scaling.ts';
+import { patchPool } from './scaling.ts';
 
 type Settings = Partial<PoolSpec['governor']>;
 

@@ -2,9 +2,9 @@ import type { DecisionView, PoolReport } from '../../proto/generated/index.ts';
 import { Failure } from '../failure.ts';
 import { facts } from '../output/table.ts';
 import { formatDuration, formatTime, oneDecimal } from '../output/units.ts';
+import { isGoverned } from './fleet.ts';
 import { NO_POOL, getFleet, poolsOf } from './gateway.ts';
 import type { ViewOptions } from './options.ts';
-import { isGoverned } from './scaling.ts';
 import { showView, type View } from './view.ts';
 
 export function showGovernor(options: ViewOptions): Promise<void> {

@@ -6,17 +6,13 @@ import { print, warn } from '../output/print.ts';
 import { formatDuration, plural } from '../output/units.ts';
 import type { TargetOptions } from '../target/options.ts';
 import type { Target } from '../target/target.ts';
+import { isGoverned, servingIn } from './fleet.ts';
 import { awaitFleet, findWorker, getFleet, onePool, withGateway } from './gateway.ts';
-import { servingIn } from './status.ts';
 
 type WaitOptions = TargetOptions & { readonly wait?: number };
 
 /** A pool's controller reports on every pass, and a patch brings one about. */
 const REPORT_WAIT_MS = 10_000;
-
-export function isGoverned({ governor }: PoolReport): boolean {
-  return governor !== null && governor.enabled && governor.mode === 'Auto';
-}
 
 /** Returns once the pool's reports show the patch, so that the next command builds on it. */
 export async function patchPool(
@@ -52,7 +48,7 @@ export function scale(options: WaitOptions, count: (wanted: number) => number): 
       ({ workers, pools }) => {
         const existing = pools.find(({ name }) => name === pool.name)?.workers.length;
         const joined = workers.filter((worker) => worker.pool === pool.name).length;
-        return [existing, joined, servingIn(pool, workers)].every((number) => number === replicas);
+        return [existing, joined, servingIn(pool.name, workers)].every((number) => number === replicas);
       },
     );
   });

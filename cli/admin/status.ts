@@ -7,10 +7,10 @@ import { printable } from '../output/text.ts';
 import { formatDuration, oneDecimal, plural } from '../output/units.ts';
 import type { TargetOptions } from '../target/options.ts';
 import type { Target } from '../target/target.ts';
+import { servingIn, total, troubleOf } from './fleet.ts';
 import { NO_POOL, getFleet, poolsOf, withGateway, workersOf } from './gateway.ts';
 import type { ViewOptions } from './options.ts';
 import { present, showView, type View } from './view.ts';
-import { troubleOf } from './workers.ts';
 
 const NEARLY_FULL = 0.9;
 
@@ -28,10 +28,6 @@ export async function showStatus(options: ViewOptions & { readonly wait?: number
   await showView(options, look);
 }
 
-export function servingIn(pool: PoolReport, workers: readonly WorkerView[]): number {
-  return workers.filter((worker) => worker.pool === pool.name && worker.state === 'ACTIVE' && worker.serving).length;
-}
-
 export function statusView(fleet: FleetView, options: TargetOptions): View {
   const workers = workersOf(fleet, options);
   const reports = poolsOf(fleet, options);
@@ -40,7 +36,7 @@ export function statusView(fleet: FleetView, options: TargetOptions): View {
     return {
       name: pool.name,
       wanted: pool.wanted,
-      serving: servingIn(pool, own),
+      serving: servingIn(pool.name, own),
       draining: own.filter((worker) => worker.state !== 'ACTIVE').length,
       sessions: total(own, 'sessions'),
       cpu: oneDecimal(pool.governor?.cpu ?? 0),
@@ -103,7 +99,7 @@ function problemsOf(
 ): string[] {
   const problems = pools.length === 0 ? [NO_POOL] : [];
   for (const pool of pools) {
-    const serving = servingIn(pool, workers);
+    const serving = servingIn(pool.name, workers);
     if (pool.wanted === 0) problems.push(`pool ${pool.name} is scaled to no workers, so nobody can log in`);
     if (serving < pool.wanted)
       problems.push(`pool ${pool.name} wants ${plural(pool.wanted, 'worker')} and has ${serving} serving`);
@@ -127,8 +123,4 @@ function problemsOf(
 
 function percentUsed({ used, size }: { used: number; size: number }): number {
   return Math.floor((100 * used) / size);
-}
-
-function total(workers: readonly WorkerView[], field: 'sessions' | 'groups' | 'unprotectedGroups'): number {
-  return workers.reduce((sum, worker) => sum + worker[field], 0);
 }

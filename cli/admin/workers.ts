@@ -1,19 +1,13 @@
 import type { WorkerView } from '../../proto/generated/index.ts';
 import { table } from '../output/table.ts';
 import { formatBytes, formatDuration, oneDecimal } from '../output/units.ts';
+import { troubleOf } from './fleet.ts';
 import { getFleet, workersOf } from './gateway.ts';
 import type { ViewOptions } from './options.ts';
 import { showView, type View } from './view.ts';
 
 export function showWorkers(options: ViewOptions): Promise<void> {
   return showView(options, async (target) => workersView(workersOf(await getFleet(target), options)));
-}
-
-/** Why a worker is not doing its job, if it is not. */
-export function troubleOf(worker: WorkerView): string[] {
-  if (!worker.connected) return [`not heard from for ${formatDuration(worker.reportAgeSeconds)}`];
-  const starting = !worker.serving && worker.state === 'ACTIVE' && worker.problems.length === 0;
-  return starting ? ['not serving yet'] : worker.problems;
 }
 
 export function workersView(workers: readonly WorkerView[]): View {

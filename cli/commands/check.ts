@@ -2,19 +2,16 @@ import type { Command } from 'commander';
 import type { Gateway } from '../../operator/api/files/manifests.ts';
 import { EXIT_USAGE } from '../failure.ts';
 import { addFileOptions, type FileOptions } from '../file-options.ts';
-
-function count(number: number, noun: string): string {
-  return `${number} ${noun}${number === 1 ? '' : 's'}`;
-}
+import { plural } from '../output/units.ts';
 
 function summary({ name, config: { server }, pools }: Gateway): string {
   const parts = [
-    count(server?.users.length ?? 0, 'local user'),
-    count(server?.radius?.servers.length ?? 0, 'RADIUS server'),
-    count(server?.addressPools.length ?? 0, 'address pool'),
+    plural(server?.users.length ?? 0, 'local user'),
+    plural(server?.radius?.servers.length ?? 0, 'RADIUS server'),
+    plural(server?.addressPools.length ?? 0, 'address pool'),
     ...pools.map(
       ({ metadata, spec }) =>
-        `WorkerPool ${metadata.name} (${count(spec.replicas, 'worker')} on ${spec.interfaces.access})`,
+        `WorkerPool ${metadata.name} (${plural(spec.replicas, 'worker')} on ${spec.interfaces.access})`,
     ),
   ];
   return `PPPoEServer ${name}: ${parts.join(', ')}${pools.length === 0 ? ', no WorkerPool' : ''}`;
@@ -36,6 +33,6 @@ export function register(program: Command): void {
         return;
       }
       for (const gateway of gateways) console.log(summary(gateway));
-      console.log(findings.length > 0 ? `Valid, with ${count(findings.length, 'warning')}.` : 'Valid.');
+      console.log(findings.length > 0 ? `Valid, with ${plural(findings.length, 'warning')}.` : 'Valid.');
     });
 }

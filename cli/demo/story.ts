@@ -1,3 +1,4 @@
+import { total } from '../admin/fleet.ts';
 import type { Manifest } from '../lab/gateway.ts';
 import { userFile } from '../simulator/profile.ts';
 import type { TrafficReport } from '../simulator/traffic.ts';
@@ -38,7 +39,7 @@ function settled(workerCount: number, sessionCount: number): (snapshot: Snapshot
   return ({ workers, online }) =>
     online === sessionCount &&
     workers.length === workerCount &&
-    workers.reduce((sum, { sessions }) => sum + sessions, 0) === sessionCount &&
+    total(workers, 'sessions') === sessionCount &&
     workers.every(
       ({ state, serving, unprotectedGroups, sessions }) =>
         state === 'ACTIVE' && serving && unprotectedGroups === 0 && Math.abs(sessions - mean) <= mean * 0.25,

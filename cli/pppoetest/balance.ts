@@ -1,5 +1,6 @@
 // How far workers are from their fair share of sessions.
 import type { WorkerView } from '../../proto/generated/index.ts';
+import { takesLogins, total } from '../admin/fleet.ts';
 import { table } from '../output/table.ts';
 import { oneDecimal } from '../output/units.ts';
 import type { Thresholds } from './options.ts';
@@ -18,14 +19,10 @@ export interface Share {
   readonly significant: boolean;
 }
 
-export function takesLogins(worker: WorkerView): boolean {
-  return worker.state === 'ACTIVE' && worker.serving;
-}
-
-/** `total` is the sessions of all the workers that share them. */
-export function shareOf(worker: string, sessions: number, expected: number, total: number): Share {
+/** `all` is the sessions of all the workers that share them. */
+export function shareOf(worker: string, sessions: number, expected: number, all: number): Share {
   const off = sessions - expected;
-  const spread = Math.sqrt(expected * (1 - expected / Math.max(total, 1)));
+  const spread = Math.sqrt(expected * (1 - expected / Math.max(all, 1)));
   return {
     worker,
     sessions,
@@ -39,8 +36,8 @@ export function shareOf(worker: string, sessions: number, expected: number, tota
 /** Each pool has its own access network, so its workers are compared only with one another. */
 export function currentShares(workers: readonly WorkerView[]): Share[] {
   return [...Map.groupBy(workers.filter(takesLogins), ({ pool }) => pool).values()].flatMap((peers) => {
-    const total = peers.reduce((sum, { sessions }) => sum + sessions, 0);
-    return peers.map(({ name, sessions }) => shareOf(name, sessions, total / peers.length, total));
+    const all = total(peers, 'sessions');
+    return peers.map(({ name, sessions }) => shareOf(name, sessions, all / peers.length, all));
   });
 }
 

@@ -1,8 +1,9 @@
 // Whether new sessions were spread as the placement algorithm promises.
 import type { FleetView } from '../../../proto/generated/index.ts';
+import { takesLogins } from '../../admin/fleet.ts';
 import { table } from '../../output/table.ts';
 import type { SubscriberView } from '../../simulator/views.ts';
-import { imbalanceOf, type Share, shareOf, shareRecord, shareTable, takesLogins } from '../balance.ts';
+import { imbalanceOf, type Share, shareOf, shareRecord, shareTable } from '../balance.ts';
 import { check, type Grade, type Section, testSection } from '../report.ts';
 import type { Placement } from './placement.ts';
 

@@ -1,10 +1,10 @@
 // Whether sessions stay where they were put.
 import type { FleetView } from '../../../proto/generated/index.ts';
+import { takesLogins } from '../../admin/fleet.ts';
 import { facts } from '../../output/table.ts';
 import { DEFAULT_PROFILE } from '../../simulator/profile.ts';
 import type { Simulator } from '../../simulator/simulator.ts';
 import type { Admin } from '../admin.ts';
-import { takesLogins } from '../balance.ts';
 import { awaitLogins, explainFaults, progressBar } from '../dialling.ts';
 import { type Check, check, type Section, testSection } from '../report.ts';
 import { pause, type Run } from '../run.ts';

@@ -1,12 +1,12 @@
 // Whether the governor adds a worker under load and removes one afterwards. It changes no setting.
 import type { GovernorView } from '../../../proto/generated/index.ts';
+import { servingIn } from '../../admin/fleet.ts';
 import { onePool } from '../../admin/gateway.ts';
 import { Failure } from '../../failure.ts';
 import { facts } from '../../output/table.ts';
 import { oneDecimal } from '../../output/units.ts';
 import type { Simulator } from '../../simulator/simulator.ts';
 import type { Admin } from '../admin.ts';
-import { takesLogins } from '../balance.ts';
 import { awaitLogins, dialOptions, explainFaults } from '../dialling.ts';
 import { Exit } from '../exit.ts';
 import { MAX_SESSIONS } from '../options.ts';
@@ -31,8 +31,7 @@ async function look({ options }: Run, admin: Admin): Promise<PoolState> {
   const fleet = await admin.fleet();
   const { name, governor, workers, drainTimeoutMs } = onePool(fleet, options);
   if (!governor) throw new Failure(`the pool ${name} has reported no governor yet`);
-  const serving = fleet.workers.filter((worker) => worker.pool === name && takesLogins(worker)).length;
-  return { governor, serving, existing: workers.length, drainMs: drainTimeoutMs };
+  return { governor, serving: servingIn(name, fleet.workers), existing: workers.length, drainMs: drainTimeoutMs };
 }
 
 function obstacle({ enabled, mode, activeWorkers, maxWorkers }: GovernorView): string | undefined {

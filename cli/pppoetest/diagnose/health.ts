@@ -1,9 +1,9 @@
 // One figure for a gateway's health, from four components, each with what is wrong and what to do.
 import type { AffinityReport, FleetView, GatewayEvent } from '../../../proto/generated/index.ts';
 import type { DiscoveryReason, EndReason } from '../../../proto/session-reasons.ts';
-import { troubleOf } from '../../admin/workers.ts';
+import { takesLogins, total, troubleOf } from '../../admin/fleet.ts';
 import { plural } from '../../output/units.ts';
-import { currentShares, gradeOf, imbalanceOf, signed, takesLogins } from '../balance.ts';
+import { currentShares, gradeOf, imbalanceOf, signed } from '../balance.ts';
 import type { Thresholds } from '../options.ts';
 
 export const ERROR_WINDOW_MS = 5 * 60_000;
@@ -53,10 +53,6 @@ export function statusOf(score: number): HealthStatus {
   return score >= FAIL_FROM ? 'fail' : 'critical';
 }
 
-export function sessionsOf({ workers }: Pick<FleetView, 'workers'>): number {
-  return workers.reduce((sum, { sessions }) => sum + sessions, 0);
-}
-
 /** Rounds down, so that any fault at all costs a point. */
 function scoreOf(badShare: number): number {
   return Math.max(0, Math.floor(100 - 100 * badShare + 1e-9));
@@ -104,7 +100,8 @@ function errorRate({ fleet, attempts }: Survey): Component {
   const failing = latest.filter(({ kind }) => kind === 'failure');
   const ours = failing.filter(({ reason }) => GATEWAY_FAULTS.has(reason));
   const share =
-    failing.length && Math.max(ours.length / latest.length, failing.length / (failing.length + sessionsOf(fleet)));
+    failing.length &&
+    Math.max(ours.length / latest.length, failing.length / (failing.length + total(fleet.workers, 'sessions')));
   return {
     field: 'error_rate',
     title: 'Error Rate',

@@ -1,14 +1,14 @@
 // Samples the gateway again and again, and sets each sample beside earlier ones.
 import type { FleetView } from '../../../proto/generated/index.ts';
+import { takesLogins, total } from '../../admin/fleet.ts';
 import { Failure } from '../../failure.ts';
 import { table } from '../../output/table.ts';
 import { formatDuration, oneDecimal } from '../../output/units.ts';
 import { type Admin, openAdmin } from '../admin.ts';
-import { signed, takesLogins } from '../balance.ts';
+import { signed } from '../balance.ts';
 import { Exit } from '../exit.ts';
 import { check, listed, type Section, timestamp } from '../report.ts';
 import { pause, type Run } from '../run.ts';
-import { sessionsOf } from './health.ts';
 
 const LOOK_BACK_MS = [30_000, 300_000] as const;
 
@@ -29,13 +29,13 @@ const METRICS: readonly (readonly [title: string, read: (sample: Sample) => stri
 
 function sampleOf(fleet: FleetView, at: number): Sample {
   const active = fleet.workers.filter(takesLogins);
-  const mean = (total: number): number => oneDecimal(total / Math.max(active.length, 1));
+  const mean = (field: 'sessions' | 'cpu'): number => oneDecimal(total(active, field) / Math.max(active.length, 1));
   return {
     at,
-    sessions: sessionsOf(fleet),
+    sessions: total(fleet.workers, 'sessions'),
     workers: active.length,
-    perWorker: mean(sessionsOf({ workers: active })),
-    cpu: mean(active.reduce((sum, { cpu }) => sum + cpu, 0)),
+    perWorker: mean('sessions'),
+    cpu: mean('cpu'),
   };
 }
 

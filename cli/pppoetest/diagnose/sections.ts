@@ -1,12 +1,13 @@
 // The views of one survey.
 import type { AffinityReport, AffinityRow, FleetView, PoolReport, WorkerView } from '../../../proto/generated/index.ts';
-import { troubleOf, workersView } from '../../admin/workers.ts';
+import { takesLogins, total, troubleOf } from '../../admin/fleet.ts';
+import { workersView } from '../../admin/workers.ts';
 import { facts, table } from '../../output/table.ts';
 import { formatDuration, oneDecimal, plural } from '../../output/units.ts';
-import { currentShares, gradeOf, imbalanceOf, shareRecord, shareTable, takesLogins } from '../balance.ts';
+import { currentShares, gradeOf, imbalanceOf, shareRecord, shareTable } from '../balance.ts';
 import type { Thresholds } from '../options.ts';
 import { type Check, check, checkLine, listed, MARKS, type Section, timestamp } from '../report.ts';
-import { DRIFT_ADVICE, type Health, sessionsOf, statusOf, UNEVEN_ADVICE, WARN_FROM } from './health.ts';
+import { DRIFT_ADVICE, type Health, statusOf, UNEVEN_ADVICE, WARN_FROM } from './health.ts';
 
 const AFFINITY_ROWS_SHOWN = 20;
 
@@ -17,7 +18,7 @@ function markOf(score: number): string {
 
 /** The fields that every JSON diagnosis starts with. */
 export function headline({ workers }: FleetView, { score, status }: Health): Section {
-  const json = { workers: workers.length, sessions: sessionsOf({ workers }), health_score: score, status };
+  const json = { workers: workers.length, sessions: total(workers, 'sessions'), health_score: score, status };
   return { json, lines: [], records: [], csv: [], checks: [] };
 }
 
@@ -99,7 +100,9 @@ function governorLines({ name, governor }: PoolReport): string[] {
 export function overviewSection(description: string, fleet: FleetView, health: Health): Section {
   const { workers } = fleet;
   const [ofWorkers, ofHealth] = [workersSection(fleet), healthSection(health)];
-  const active = sessionsOf({ workers: workers.filter(({ state }) => state === 'ACTIVE') });
+  const sessions = total(workers, 'sessions');
+  const activeWorkers = workers.filter(({ state }) => state === 'ACTIVE');
+  const active = total(activeWorkers, 'sessions');
   const workerLine = (worker: WorkerView): string => {
     const about = [plural(worker.sessions, 'session'), `${formatDuration(worker.uptimeSeconds)} uptime`];
     return `  Worker ${worker.name}: ${worker.state} (${[...about, ...troubleOf(worker)].join(', ')})`;
@@ -114,9 +117,9 @@ export function overviewSection(description: string, fleet: FleetView, health: H
       `Workers: ${workers.length}`,
       ...workers.map(workerLine),
       '',
-      `Sessions: ${sessionsOf(fleet)} total`,
+      `Sessions: ${sessions} total`,
       `  Active: ${active}`,
-      `  Draining: ${sessionsOf(fleet) - active}`,
+      `  Draining: ${sessions - active}`,
       ...fleet.pools.flatMap(governorLines),
       '',
       `Health Score: ${health.score}/100 ${markOf(health.score)} ${health.status.toUpperCase()}`,
