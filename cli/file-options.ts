@@ -1,12 +1,9 @@
 import { InvalidArgumentError, type Command } from 'commander';
+import { collect } from './arguments.ts';
 
 export interface FileOptions {
   readonly file: string[];
   readonly secret?: { secret: string; file: string }[];
-}
-
-export function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
 }
 
 function collectSecret(value: string, earlier: FileOptions['secret'] = []): FileOptions['secret'] {

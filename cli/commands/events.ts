@@ -1,5 +1,6 @@
 import { InvalidArgumentError, type Command } from 'commander';
-import { addFilterOptions, addOutputOption, adminCommand, duration, wholeNumber } from '../admin/options.ts';
+import { addFilterOptions, addOutputOption, adminCommand } from '../admin/options.ts';
+import { duration, wholeNumber } from '../arguments.ts';
 
 const KINDS = ['login', 'failure', 'close', 'move', 'failover', 'scaling', 'worker'];
 

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { addWorkerOption, adminCommand, viewCommand, wholeNumber } from '../admin/options.ts';
+import { addWorkerOption, adminCommand, viewCommand } from '../admin/options.ts';
+import { wholeNumber } from '../arguments.ts';
 
 export function register(program: Command): void {
   const groups = addWorkerOption(viewCommand(program, 'groups', 'list and move subscriber groups', 'list'));

@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { addFileOptions, collect, type FileOptions } from '../file-options.ts';
+import { collect } from '../arguments.ts';
+import { addFileOptions, type FileOptions } from '../file-options.ts';
 
 interface ServeOptions extends FileOptions {
   readonly workers?: number;

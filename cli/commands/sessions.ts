@@ -1,14 +1,6 @@
 import type { Command } from 'commander';
-import {
-  SUBSCRIBER_HELP,
-  addFilterOptions,
-  addOutputOption,
-  adminCommand,
-  duration,
-  nonEmpty,
-  viewCommand,
-  wholeNumber,
-} from '../admin/options.ts';
+import { SUBSCRIBER_HELP, addFilterOptions, addOutputOption, adminCommand, viewCommand } from '../admin/options.ts';
+import { duration, nonEmpty, wholeNumber } from '../arguments.ts';
 
 export function register(program: Command): void {
   const sessions = addFilterOptions(viewCommand(program, 'sessions', 'list, inspect, end and trace sessions', 'list'));

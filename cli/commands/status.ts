@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { duration, viewCommand } from '../admin/options.ts';
+import { viewCommand } from '../admin/options.ts';
+import { duration } from '../arguments.ts';
 
 export function register(program: Command): void {
   viewCommand(program, 'status', 'sum up the gateway; exit 0 only once every wanted worker serves', 'record')

@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
-import { adminCommand, duration, viewCommand, wholeNumber } from '../admin/options.ts';
+import { adminCommand, viewCommand } from '../admin/options.ts';
+import { duration, wholeNumber } from '../arguments.ts';
 
 const scaling = (): Promise<typeof import('../admin/scaling.ts')> => import('../admin/scaling.ts');
 

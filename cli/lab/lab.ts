@@ -59,11 +59,6 @@ export class Lab {
     return namespace;
   }
 
-  /** A namespace that something else made, and that outlives the lab. */
-  borrow(name: string): Namespace {
-    return new Namespace(this, name);
-  }
-
   /** A new, empty folder. */
   folder(name: string): string {
     const path = join(this.#folder, this.#unique('folder', name));

@@ -1,6 +1,6 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { packageVersion } from '../../proto/package-root.ts';
-import { nonEmpty, pause, vlanIds, wholeNumber } from '../admin/options.ts';
+import { nonEmpty, period, vlanIds, wholeNumber } from '../arguments.ts';
 import { Failure } from '../failure.ts';
 import { DEFAULT_PROFILE, type Profile } from '../simulator/profile.ts';
 import { addTargetOptions, type TargetOptions } from '../target/options.ts';
@@ -99,7 +99,7 @@ function shortText(text: string): string {
 }
 
 function seconds(flags: string, description: string, usual: number): Option {
-  return new Option(flags, description).argParser(pause).default(usual * 1000, String(usual));
+  return new Option(flags, description).argParser(period).default(usual * 1000, String(usual));
 }
 
 function program(): Command {
