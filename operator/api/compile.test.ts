@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { codec } from '../../proto/schema.ts';
-import { compileGateway, secretNames } from './compile.ts';
+import { secretNames } from './compile-secrets.ts';
+import { compileGateway } from './compile.ts';
 import { describeFault } from './fault.ts';
 import { serverSpec } from './server.ts';
 import { pool, server } from './testing/specs.ts';

@@ -11,8 +11,6 @@ import type { ServerSpec } from './server.ts';
 import { bitsPerSecond, durationMs, vlanRange } from './units.ts';
 import { parseSpec } from './validate.ts';
 
-export { secretNames, type SecretLookup } from './compile-secrets.ts';
-
 export interface GatewaySources {
   /** Specs need be neither checked nor filled in. */
   readonly server: Resource<unknown, unknown>;

@@ -26,7 +26,7 @@ export function fleetService(
     const member = roster.members.get(name);
     if (member) return member;
     const known = [...roster.members.keys()].join(', ') || 'none';
-    throw new RpcError(status.NOT_FOUND, `there is no worker "${name}"; the workers are: ${known}`);
+    throw new RpcError(status.NOT_FOUND, `there is no worker ${name}. The workers are: ${known}`);
   };
   const applied = (worker: string): WorkerView | undefined => {
     coordinator.pass();
@@ -70,7 +70,7 @@ export function fleetService(
     } finally {
       coordinator.requestedMoves.delete(id);
     }
-    throw new RpcError(status.ABORTED, `group ${id} has not reached ${worker}; "bng groups" shows where it is`);
+    throw new RpcError(status.ABORTED, `group ${id} has not reached ${worker}; \`bng groups\` shows where it is`);
   };
 
   const reportPool = (report: PoolReport): unknown => {

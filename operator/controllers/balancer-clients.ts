@@ -1,14 +1,10 @@
 import { connect, unary } from '../../proto/channel.ts';
 import type { FleetClient, FleetView } from '../../proto/generated/index.ts';
-import { fleetCalls } from '../governor/fleet-calls.ts';
-import type { FleetCalls } from '../governor/platform.ts';
+import { FLEET_TIMEOUT_MS, fleetCalls, type FleetCalls } from '../governor/fleet-calls.ts';
 import type { Mirror } from '../kubernetes/mirror.ts';
-import { BALANCER_PORT, balancerName, tlsSecretName } from '../kubernetes/names.ts';
+import { BALANCER_PORT, balancerName, hostPort, tlsSecretName } from '../kubernetes/names.ts';
 import type { Secret, Service } from '../kubernetes/resources.ts';
 import { unpackCredentials } from '../kubernetes/tls-secret.ts';
-import { hostPort } from './worker-objects.ts';
-
-const TIMEOUT_MS = 3000;
 
 export interface BalancerCalls extends FleetCalls {
   getFleet(): Promise<FleetView>;
@@ -40,7 +36,7 @@ export class BalancerClients {
       }
     };
     return {
-      getFleet: () => call((client) => unary(client, client.getFleet, {}, TIMEOUT_MS)),
+      getFleet: () => call((client) => unary(client, client.getFleet, {}, FLEET_TIMEOUT_MS)),
       reportPool: (report) => call((client) => fleetCalls(client).reportPool(report)),
       drain: (request) => call((client) => fleetCalls(client).drain(request)),
       undrain: (worker) => call((client) => fleetCalls(client).undrain(worker)),

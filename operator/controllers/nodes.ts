@@ -11,10 +11,6 @@ export function cores(quantity: string | number): number {
   return text.endsWith('m') ? Number(text.slice(0, -1)) / 1000 : Number.parseFloat(text);
 }
 
-export function isNodeReady(node: Node): boolean {
-  return node.status?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True') ?? false;
-}
-
 /** The CPUs of the nodes on which the scheduler could put a worker made from this template. */
 export function eligibleCpus(nodes: readonly Node[], template: Template): number {
   const eligible = nodes.filter((node) => isEligible(node, template));

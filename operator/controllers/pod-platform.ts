@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { WorkerInstance, WorkerPlatform } from '../governor/platform.ts';
 import { formatSelector, poolSelector } from '../kubernetes/names.ts';
-import { POOLS, isDeleting, isOwnedBy, type Node, type Pod, type Pool } from '../kubernetes/resources.ts';
-import { eligibleCpus, isNodeReady } from './nodes.ts';
+import { POOLS, isDeleting, isOwnedBy, isReady, type Node, type Pod, type Pool } from '../kubernetes/resources.ts';
+import { eligibleCpus } from './nodes.ts';
 import type { Scope } from './scope.ts';
 import { TEMPLATE_LABEL, freePorts, templateHash, workerPod, type WorkerTemplate } from './worker-objects.ts';
 
@@ -13,7 +13,7 @@ export function instanceOf(pod: Pod, node: Node | undefined, hash: string | unde
   const state = pod.status?.containerStatuses?.[0]?.state;
   const startedAt = (state?.running ?? state?.terminated)?.startedAt;
   // A deletionTimestamp is the end of the grace. A lost node's kubelet will never confirm that the pod has gone.
-  const stranded = Date.parse(deletionTimestamp ?? '') < now && !(node && isNodeReady(node));
+  const stranded = Date.parse(deletionTimestamp ?? '') < now && !(node && isReady(node));
   return {
     name,
     startedAt: startedAt ? Date.parse(startedAt) : undefined,

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { GatewayConfig } from '../../proto/generated/index.ts';
-import { compileGateway, secretNames } from '../api/compile.ts';
+import { secretNames } from '../api/compile-secrets.ts';
+import { compileGateway } from '../api/compile.ts';
 import { describeFault, type Fault } from '../api/fault.ts';
 import { configSecretName } from '../kubernetes/names.ts';
 import { SERVERS, type Server } from '../kubernetes/resources.ts';

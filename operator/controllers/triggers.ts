@@ -1,4 +1,4 @@
-import { secretNames } from '../api/compile.ts';
+import { secretNames } from '../api/compile-secrets.ts';
 import { POOL_LABEL, SERVER_LABEL } from '../kubernetes/names.ts';
 import type { Queue } from '../kubernetes/queue.ts';
 import type { KubeObject } from '../kubernetes/resources.ts';

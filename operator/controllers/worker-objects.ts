@@ -2,7 +2,7 @@
 import { createHash, randomInt } from 'node:crypto';
 import type { V1Affinity, V1EnvVar, V1ResourceRequirements } from '@kubernetes/client-node';
 import { apiGroup } from '../api/kinds.ts';
-import { BALANCER_PORT, poolSelector, serverLabels } from '../kubernetes/names.ts';
+import { BALANCER_PORT, hostPort, poolSelector, serverLabels } from '../kubernetes/names.ts';
 import {
   POOLS,
   ownerReference,
@@ -32,10 +32,6 @@ export interface WorkerTemplate {
   readonly settings: Settings;
   /** The ClusterIP, so that a worker needs no DNS to find its balancer. */
   readonly balancerIp: string;
-}
-
-export function hostPort(host: string, port: number, like = host): string {
-  return like.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
 /**

@@ -1,13 +1,19 @@
 import { unary } from '../../proto/channel.ts';
-import type { FleetClient } from '../../proto/generated/index.ts';
-import type { FleetCalls } from './platform.ts';
+import type { DrainRequestInit, FleetClient, FleetView, PoolReportInit } from '../../proto/generated/index.ts';
 
-const TIMEOUT_MS = 3000;
+export const FLEET_TIMEOUT_MS = 3000;
+
+/** The balancer's Fleet service. Each call rejects soon when the balancer cannot be reached. */
+export interface FleetCalls {
+  reportPool(report: PoolReportInit): Promise<FleetView>;
+  drain(request: DrainRequestInit): Promise<unknown>;
+  undrain(worker: string): Promise<unknown>;
+}
 
 export function fleetCalls(client: FleetClient): FleetCalls {
   return {
-    reportPool: (report) => unary(client, client.reportPool, report, TIMEOUT_MS),
-    drain: (request) => unary(client, client.drain, request, TIMEOUT_MS),
-    undrain: (worker) => unary(client, client.undrain, { worker }, TIMEOUT_MS),
+    reportPool: (report) => unary(client, client.reportPool, report, FLEET_TIMEOUT_MS),
+    drain: (request) => unary(client, client.drain, request, FLEET_TIMEOUT_MS),
+    undrain: (worker) => unary(client, client.undrain, { worker }, FLEET_TIMEOUT_MS),
   };
 }

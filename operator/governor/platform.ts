@@ -1,5 +1,3 @@
-import type { DrainRequestInit, FleetView, PoolReportInit } from '../../proto/generated/index.ts';
-
 /** A pod or a process. */
 export interface WorkerInstance {
   /** The worker's --name. */
@@ -24,11 +22,4 @@ export interface WorkerPlatform {
   remove(name: string, force: boolean): Promise<void>;
   /** The CPUs of the machines that the pool may use. */
   cpuCount(): number;
-}
-
-/** The balancer's Fleet service. Each call rejects soon when the balancer cannot be reached. */
-export interface FleetCalls {
-  reportPool(report: PoolReportInit): Promise<FleetView>;
-  drain(request: DrainRequestInit): Promise<unknown>;
-  undrain(worker: string): Promise<unknown>;
 }

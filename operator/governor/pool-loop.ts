@@ -6,8 +6,9 @@ import type { PoolSpec } from '../api/pool.ts';
 import type { PoolProgress, PoolStatus } from '../api/status.ts';
 import { durationMs } from '../api/units.ts';
 import { BackOff } from './back-off.ts';
+import type { FleetCalls } from './fleet-calls.ts';
 import { plan, type Step, type Worker } from './planner.ts';
-import type { FleetCalls, WorkerInstance, WorkerPlatform } from './platform.ts';
+import type { WorkerInstance, WorkerPlatform } from './platform.ts';
 import { governorView, progressOf, readinessOf, samplesOf, type Readiness } from './summary.ts';
 import { Target, governorRules } from './target.ts';
 
@@ -37,10 +38,6 @@ export interface PoolOutcome {
   readonly fleet: FleetView | undefined;
   readonly ready: Readiness;
   readonly againInMs: number;
-}
-
-function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }
 
 export class PoolLoop {
@@ -146,7 +143,7 @@ export class PoolLoop {
       try {
         await this.#take(step, workers);
       } catch (error) {
-        const message = `cannot ${step.do} ${step.do === 'create' ? 'a worker' : step.worker}: ${messageOf(error)}`;
+        const message = `cannot ${step.do} ${step.do === 'create' ? 'a worker' : step.worker}: ${(error as Error).message}`;
         this.#event('Warning', 'StepFailed', message);
         if (step.do !== 'create') continue;
         this.#fail('CannotCreateWorkers', message);

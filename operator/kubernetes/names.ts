@@ -33,3 +33,8 @@ export function formatSelector(labels: Record<string, string>): string {
     .map(([key, value]) => `${key}=${value}`)
     .join(',');
 }
+
+/** `like` is an address of the same family, for a host that is only a variable. */
+export function hostPort(host: string, port: number, like = host): string {
+  return like.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { RpcError } from '../../proto/channel.ts';
 import type { PoolSpec } from '../api/pool.ts';
 import { poolProgress } from '../api/status.ts';
-import type { FleetCalls } from '../governor/platform.ts';
+import type { FleetCalls } from '../governor/fleet-calls.ts';
 import { PoolLoop } from '../governor/pool-loop.ts';
 import type { Readiness } from '../governor/summary.ts';
 import { applySettings, liveSetting, survivors, withPatch, type LiveSetting } from './live-settings.ts';

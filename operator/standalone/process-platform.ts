@@ -4,7 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../../telemetry/log.ts';
 import type { WorkerInstance, WorkerPlatform } from '../governor/platform.ts';
 
-import { BALANCER_SOCKET, type StateFolder } from './state-folder.ts';
+import { BALANCER_SOCKET, metricsSocket, peerSocket } from './sockets.ts';
+import type { StateFolder } from './state-folder.ts';
 import { WorkerProcess } from './worker-process.ts';
 
 /** How long a worker gets to end its sessions and send their accounting. */
@@ -26,10 +27,6 @@ export interface PoolHooks {
   newName(): Promise<string>;
   onExit(): void;
 }
-
-// Relative to the state folder, which is each worker's working directory.
-const peerSocket = (worker: string): string => `sockets/${worker}.peer`;
-const metricsSocket = (worker: string): string => `sockets/${worker}.metrics`;
 
 /** One pool's workers as processes of this machine. */
 export class ProcessPlatform implements WorkerPlatform {

@@ -11,7 +11,8 @@ import { fileStore } from './file-store.ts';
 
 import { PoolRunner } from './pool-runner.ts';
 import { ProcessPlatform, type Launch } from './process-platform.ts';
-import { BALANCER_SOCKET, type StateFolder } from './state-folder.ts';
+import { BALANCER_SOCKET } from './sockets.ts';
+import type { StateFolder } from './state-folder.ts';
 import { WorkerProcess } from './worker-process.ts';
 
 export interface ServerOptions extends Launch {

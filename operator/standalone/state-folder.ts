@@ -13,9 +13,8 @@ import {
 } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
+import { BALANCER_SOCKET } from './sockets.ts';
 import { readStored, writeStored } from './stored-file.ts';
-
-export const BALANCER_SOCKET = 'balancer.sock';
 
 const SUBFOLDERS = ['groups', 'pools', 'sockets'];
 const identity = z.object({ key: z.base64().length(44) });

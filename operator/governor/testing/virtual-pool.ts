@@ -3,7 +3,8 @@ import type { FleetView, WorkerView } from '../../../proto/generated/index.ts';
 import { codec } from '../../../proto/schema.ts';
 import { poolSpec, type PoolSpec } from '../../api/pool.ts';
 import { pool } from '../../api/testing/specs.ts';
-import type { FleetCalls, WorkerPlatform } from '../platform.ts';
+import type { FleetCalls } from '../fleet-calls.ts';
+import type { WorkerPlatform } from '../platform.ts';
 import { PoolLoop, type PoolEvent, type PoolOutcome } from '../pool-loop.ts';
 
 const fleetView = codec<object, FleetView>('FleetView');
