@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
@@ -33,7 +33,12 @@ test('an option before the command counts, and a missing server is explained', (
   expect([status, stderr]).toEqual([1, expect.stringMatching(/no `bng serve` runs with the state folder .*other\./)]);
 });
 
-test('what a dead server left behind is explained', () => {
-  writeFileSync(join(folder, 'balancer.sock'), '');
-  expect(run(['status'])).toMatchObject({ status: 1, stderr: expect.stringContaining('does not answer') });
+test('a killed server is named as that, by bng and by pppoetest', () => {
+  const listenAndDie = `net.createServer().listen('balancer.sock', () => process.kill(process.pid, 'SIGKILL'))`;
+  spawnSync(process.execPath, ['-e', listenAndDie], { cwd: folder });
+  const stderr = expect.stringMatching(
+    /^\w+: `bng serve` in \S+ was killed or has crashed\. Start it again.*serve\.\n$/,
+  );
+  expect(run(['status'])).toMatchObject({ status: 1, stderr });
+  expect(run([], join(packageRoot, 'bin/pppoetest'))).toMatchObject({ status: 3, stderr });
 });

@@ -1,5 +1,6 @@
 // One admin command's time with a gateway, and what its errors mean for the person who typed it.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { getSystemErrorMap } from 'node:util';
 import { status, type ServiceError } from '@grpc/grpc-js';
 import { unary } from '../../proto/channel.ts';
 import type { FleetView, PoolReport, WorkerView } from '../../proto/generated/index.ts';
@@ -29,24 +30,27 @@ export function isServiceError(error: unknown): error is ServiceError {
   return error instanceof Error && 'details' in error && typeof (error as ServiceError).code === 'number';
 }
 
-function explained({ code, details }: ServiceError, { description }: Target): Failure {
-  switch (code) {
+function explained(error: ServiceError, { description }: Target): Failure {
+  switch (error.code) {
     case status.UNAVAILABLE:
     case status.CANCELLED:
     case status.DEADLINE_EXCEEDED:
       return new Unreachable(
-        `${description} does not answer. Check that it runs, and read its log. (${causeIn(details)})`,
+        `${description} does not answer: ${causeOf(error)}. Check that it runs, and read its log.`,
       );
     case status.UNIMPLEMENTED:
       return new Failure(`${description} does not know this call. Use the \`bng\` of its release.`);
     default:
-      return new Failure(printable(details), code === status.INVALID_ARGUMENT ? EXIT_USAGE : 1);
+      return new Failure(printable(error.details), error.code === status.INVALID_ARGUMENT ? EXIT_USAGE : 1);
   }
 }
 
-/** gRPC wraps a system error in several sentences about its own workings. */
-function causeIn(details: string): string {
-  return /\bE[A-Z]{4,}\b/.exec(details)?.[0] ?? details.trim();
+/** Why a call failed, without the sentences about its own workings that gRPC wraps round it. */
+export function causeOf({ code, details }: Pick<ServiceError, 'code' | 'details'>): string {
+  if (code === status.DEADLINE_EXCEEDED) return 'the call timed out';
+  if (code === status.CANCELLED || details === 'Connection dropped') return 'the connection was lost';
+  const systemError = [...getSystemErrorMap().values()].find(([name]) => details.split(/\W+/).includes(name));
+  return systemError?.[1] ?? details.replace(/^.*Last error: (Error: )?|[.\s]*(Resolution note:.*)?$/gs, '');
 }
 
 export function getFleet({ fleet }: Target): Promise<FleetView> {

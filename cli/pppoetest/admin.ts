@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { status } from '@grpc/grpc-js';
 import { unary } from '../../proto/channel.ts';
 import type { AffinityReport, EventBatch, FleetView, GatewayEvent, SessionView } from '../../proto/generated/index.ts';
-import { isServiceError, poolsOf, workersOf } from '../admin/gateway.ts';
+import { causeOf, isServiceError, poolsOf, workersOf } from '../admin/gateway.ts';
 import { listSessions } from '../admin/sessions.ts';
 import { Failure } from '../failure.ts';
 import { connectTarget, openTarget, type Target } from '../target/target.ts';
@@ -74,7 +74,7 @@ export async function openAdmin(options: Options): Promise<Admin> {
       }
       const isFault = error.code === status.INTERNAL || error.code === status.UNIMPLEMENTED;
       const what = isFault ? 'could not answer' : 'cannot be reached';
-      throw new Failure(`${description} ${what}: ${error.details.trim()}`, isFault ? Exit.Internal : Exit.Unreachable);
+      throw new Failure(`${description} ${what}: ${causeOf(error)}.`, isFault ? Exit.Internal : Exit.Unreachable);
     });
 
   return {

@@ -13,7 +13,7 @@ export interface Target extends Pick<Endpoint, 'description' | 'patchPool' | 'cl
 /** The `bng serve` of the state folder if one is named, else the kubeconfig's cluster. */
 export async function openTarget(options: TargetOptions): Promise<Target> {
   const stateDir = options.stateDir ?? process.env.BNG_STATE_DIR;
-  if (stateDir) return connectTarget(openStandaloneTarget(stateDir));
+  if (stateDir) return connectTarget(await openStandaloneTarget(stateDir));
   const { openClusterTarget } = await import('./cluster.ts');
   return connectTarget(await openClusterTarget(options));
 }
