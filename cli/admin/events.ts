@@ -30,11 +30,12 @@ export async function showEvents(options: EventOptions): Promise<void> {
     return present({ data: events.map(eventRecord), lines: () => events.map(describeEvent), warnings }, options);
   }
   let headed = options.output !== 'csv';
-  await persist(options, async ({ sessions }) => {
+  await persist(options, async ({ sessions }, answered) => {
     for await (const { events, dropped } of sessions.listEvents({
       ...request,
       follow: true,
     }) as AsyncIterable<EventBatch>) {
+      answered();
       if (dropped > 0) warn(`${plural(dropped, 'event')} left out: they came faster than they were read.`);
       if (!headed && events[0]) await print([csvRow(Object.keys(eventRecord(events[0])))]);
       headed ||= events.length > 0;

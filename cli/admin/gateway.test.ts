@@ -1,10 +1,11 @@
 import { status } from '@grpc/grpc-js';
-import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { scratchFolder } from '../../operator/api/testing/scratch.ts';
 import { BALANCER_SOCKET } from '../../operator/standalone/sockets.ts';
-import { connect, handleUnary, listen, unary, type Listener } from '../../proto/channel.ts';
+import { connect, handleUnary, listen, RpcError, unary, type Listener } from '../../proto/channel.ts';
 import type { FleetClient } from '../../proto/generated/index.ts';
 import { causeOf, getFleet, withGateway } from './gateway.ts';
+import { showView } from './view.ts';
 
 const stateDir = scratchFolder().path;
 const answer = vi.fn();
@@ -38,4 +39,19 @@ test('a system error is taken out of what gRPC says about it', async () => {
   client.close();
   const details = 'No connection established. Last error: Error: certificate has expired. Resolution note: ';
   expect(causeOf({ code: status.UNAVAILABLE, details })).toBe('certificate has expired');
+});
+
+test('--watch reports each outage once', async () => {
+  const warnings = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+  onTestFinished(() => warnings.mockRestore());
+  const outage = new RpcError(status.UNAVAILABLE, 'restarting');
+  answer.mockRejectedValueOnce(outage).mockRejectedValueOnce(outage).mockResolvedValueOnce({});
+  answer.mockRejectedValueOnce(outage).mockRejectedValue(new Error('out of order'));
+  const watching = showView({ stateDir, output: 'csv', watch: true, interval: 1 }, async (target) => ({
+    data: (await getFleet(target)).workers,
+    lines: () => [],
+  }));
+  await expect(watching).rejects.toThrow('out of order');
+  const complaint = `${unanswered('restarting')} Trying again.\n`;
+  expect(warnings.mock.calls).toEqual([[complaint], [complaint]]);
 });

@@ -46,9 +46,10 @@ export async function present(view: View, options: OutputOptions): Promise<void>
 
 export async function showView(options: ViewOptions, look: (target: Target) => Promise<View>): Promise<void> {
   if (!options.watch) return present(await withGateway(options, look), options);
-  await persist(options, async (target) => {
+  await persist(options, async (target, answered) => {
     for (;;) {
       const view = await look(target);
+      answered();
       await (options.output === 'table' ? redraw(view) : present(view, options));
       await sleep(options.interval);
     }
@@ -66,8 +67,14 @@ async function redraw(view: View): Promise<void> {
   for (const warning of view.warnings ?? []) warn(warning);
 }
 
-/** Runs endless work, and starts it again when the balancer restarts: that is just when someone is watching. */
-export async function persist(options: OutputOptions, work: (target: Target) => Promise<void>): Promise<never> {
+/**
+ * Runs endless work, and starts it again when the balancer restarts: that is just when someone is watching. Each outage
+ * is reported once, and ends when the work calls `answered`.
+ */
+export async function persist(
+  options: OutputOptions,
+  work: (target: Target, answered: () => void) => Promise<void>,
+): Promise<never> {
   let reached = false;
   let complaint = '';
   for (;;) {
@@ -75,7 +82,7 @@ export async function persist(options: OutputOptions, work: (target: Target) => 
     try {
       await withGateway(options, (target) => {
         reached = opened = true;
-        return work(target);
+        return work(target, () => (complaint = ''));
       });
     } catch (error) {
       if (opened ? !(error instanceof Unreachable) : !reached) throw error;
