@@ -58,7 +58,8 @@ export async function runBalancer(
 
   const election = new Election(new Collection(connection, LEASES, namespace), balancerName(server), hostname(), log);
   try {
-    await Promise.race([configured.promise, once(running, 'abort')]);
+    // A signal that came while the pod was starting fires no second event.
+    if (!running.aborted) await Promise.race([configured.promise, once(running, 'abort')]);
     if (!(await election.acquire(running))) return;
     // Workers need their balancer more than ever while the API server is down, and the store fences a stale one.
     const holding = election.hold('persist', running);
