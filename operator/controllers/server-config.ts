@@ -63,7 +63,7 @@ export class ServerConfig {
     let state: ConfigState;
     if (data) {
       await replaceSecret(secrets, stored, { metadata, data });
-      await this.#warn(server, summarise(warnings));
+      await this.#warn(server, warnings);
       state = {
         running: config,
         configured: { status: true, reason: 'Applied', message: 'The spec and its Secrets are in force' },
@@ -80,9 +80,11 @@ export class ServerConfig {
     return state;
   }
 
-  async #warn(server: Server, message: string): Promise<void> {
-    if (message && message !== this.#warned) {
-      await this.#scope.events.record(SERVERS, server, { type: 'Warning', reason: 'BadUserLine', message });
+  async #warn(server: Server, warnings: readonly Fault[]): Promise<void> {
+    const [first] = warnings;
+    const message = summarise(warnings);
+    if (first && message !== this.#warned) {
+      await this.#scope.events.record(SERVERS, server, { type: 'Warning', reason: first.reason, message });
     }
     this.#warned = message;
   }
