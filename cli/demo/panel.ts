@@ -9,8 +9,8 @@ export interface Snapshot {
   readonly lost: number;
 }
 
-const SESSIONS_PER_BLOCK = 8;
-const BAR_WIDTH = 34;
+const SESSIONS_PER_BLOCK = 10;
+const BAR_WIDTH = 28;
 
 export function panelOf({ workers, online, lost }: Snapshot): string[] {
   const loss = paint(lost > 0 ? 'red' : 'green', `${lost} lost`);
@@ -22,7 +22,7 @@ function rowOf(worker: WorkerView): string {
   const [state, colour] = conditionOf(worker);
   const bar = '█'.repeat(Math.min(BAR_WIDTH, Math.ceil(sessions / SESSIONS_PER_BLOCK))).padEnd(BAR_WIDTH);
   const traffic = paint('dim', `${formatBytes(bytesIn + bytesOut).padStart(6)} forwarded`);
-  return `   ${name.padEnd(7)}${paint(colour, `${state.padEnd(9)}${bar}`)}${String(sessions).padStart(4)}  ${traffic}`;
+  return `   ${name.padEnd(7)}${paint(colour, `${state.padEnd(9)}${bar}`)}${String(sessions).padStart(4)} sessions  ${traffic}`;
 }
 
 function conditionOf({ connected, serving, state }: WorkerView): [string, 'red' | 'yellow' | 'cyan'] {

@@ -1,5 +1,6 @@
 // A real `bng serve` and simulated subscribers in a lab, watched from both sides.
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { GovernorView } from '../../proto/generated/index.ts';
 import { getFleet, workersOf } from '../admin/gateway.ts';
 import { Failure } from '../failure.ts';
 import { Gateway, type Manifest } from '../lab/gateway.ts';
@@ -92,12 +93,20 @@ export class Stage {
 
   async #look(): Promise<Snapshot> {
     const [fleet, { up, drops }] = await Promise.all([getFleet(this.#target), this.subscribers.summary()]);
-    const scaling = fleet.pools[0]?.governor?.lastScaling;
-    if (scaling && scaling.at > this.#scaledAt) {
-      this.#scaledAt = scaling.at;
-      this.note(paint('yellow', `governor: ${scaling.message}`));
+    const [pool] = fleet.pools;
+    const scaledAt = pool?.governor?.lastScaling?.at ?? 0;
+    if (pool?.governor && scaledAt > this.#scaledAt) {
+      this.#scaledAt = scaledAt;
+      this.note(paint('yellow', `governor: ${describeScaling(pool.governor, pool.wanted)}`));
     }
 
     return { workers: workersOf(fleet, {}), online: up, lost: drops };
   }
+}
+
+/** The governor's own message would cite the CPU thresholds, which the demo sets only to keep them out of the way. */
+function describeScaling({ lastScaling, sessions, sessionsPerWorker }: GovernorView, wanted: number): string {
+  return lastScaling?.action === 'scale_up'
+    ? `${sessions} sessions need more workers, at ${sessionsPerWorker} each; going up to ${wanted}`
+    : `${sessions} sessions fit on fewer workers; going down to ${wanted}`;
 }
