@@ -73,7 +73,7 @@ describe('the balance check', () => {
     [[DEAD], 0, 'fail'],
     [[100, 100, { state: 'DRAINING' as const }], 0, 'pass'],
     [[100, 100, { pool: 'north', sessions: 900 }], 0, 'pass'],
-  ])('of %j finds %d%% and says %s', (workers, imbalance, status) => {
+  ])('of %j finds %d percent and says %s', (workers, imbalance, status) => {
     expect(balanceSection(fleetOf(workers), THRESHOLDS)).toMatchObject({
       records: [{ imbalance, status }],
       checks: [{ status }],
