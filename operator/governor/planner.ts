@@ -138,7 +138,7 @@ function shrinkOrRoll(
   }
   const surplus = members.length - wanted - (rolling ? 1 : 0);
   if (surplus > 0)
-    return members.slice(0, surplus).map((worker) => retire(worker, chosenBy, drain.timeoutMs, drain.onTimeout));
+    return chooseSurplus(members, surplus).map((worker) => retire(worker, chosenBy, drain.timeoutMs, drain.onTimeout));
   if (!rolling) return [];
 
   if (living.some((worker) => isLeaving(worker) || worker.view?.drainReason === 'rollout')) return [];
@@ -146,6 +146,16 @@ function shrinkOrRoll(
   const next = members.find((worker) => worker.outdated);
   const newOnesServe = members.every((worker) => worker.outdated || isServing(worker));
   return next && (newOnesServe || !isServing(next)) ? [retire(next, 'rollout', 0, 'Migrate')] : [];
+}
+
+/** The most expendable, unless that leaves owners and standbys on one node, whose loss would end every session. */
+function chooseSurplus(members: readonly Worker[], count: number): Worker[] {
+  const going = members.slice(0, count);
+  const [next, ...others] = members.slice(count);
+  const isElsewhere = (worker: Worker): boolean => worker.view?.node !== next?.view?.node;
+  if (!next || others.length === 0 || others.some(isElsewhere)) return going;
+  const kept = going.findLast((worker) => isElsewhere(worker) && isServing(worker) && !worker.outdated);
+  return going.map((worker) => (worker === kept ? next : worker));
 }
 
 function retire({ name, view }: Worker, why: string, timeoutMs: number, onTimeout: OnTimeout): Step {

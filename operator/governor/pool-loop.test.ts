@@ -43,6 +43,20 @@ describe('replicas', () => {
     expect(world.picture).toBe('w0 w2');
   });
 
+  test.each([
+    { nodes: 'a b a', replicas: 2, left: 'w0 w1' },
+    { nodes: 'a b a b', replicas: 2, left: 'w0 w3' },
+    { nodes: 'a b c', replicas: 2, left: 'w0 w2' },
+    { nodes: 'a b a', replicas: 1, left: 'w0' },
+  ])('keeps a second node for the standbys: $replicas of $nodes', async ({ nodes, replicas, left }) => {
+    const places = nodes.split(' ');
+    const world = await withSessions([30, 10, 20, 15].slice(0, places.length));
+    world.workers.forEach((worker, index) => (worker.node = places[index]));
+    world.change({ replicas });
+    await world.run(60);
+    expect(world.picture).toBe(left);
+  });
+
   test('takes a draining worker back before it makes a new one', async () => {
     const world = await withSessions([30, 10, 20]);
     world.change({ replicas: 1 });

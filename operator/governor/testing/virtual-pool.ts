@@ -17,6 +17,7 @@ export interface VirtualWorker {
   template: number;
   silent: boolean;
   problem?: string;
+  node?: string;
   sessions: number;
   groups: number;
   drain?: { reason: string; deadline: number; onTimeout: string };
@@ -153,7 +154,7 @@ export class VirtualPool {
         .filter((worker) => this.#joined(worker))
         .map((worker) => ({
           name: worker.name,
-          node: 'node1',
+          node: worker.node ?? 'node1',
           state: this.#state(worker),
           connected: !worker.dead && !worker.silent,
           serving: this.#serves(worker),
