@@ -67,15 +67,12 @@ export interface Usage {
 export const TerminateCause = {
   UserRequest: 1,
   LostCarrier: 2,
-  LostService: 3,
   IdleTimeout: 4,
   SessionTimeout: 5,
   AdminReset: 6,
   AdminReboot: 7,
-  PortError: 8,
   NasError: 9,
   NasRequest: 10,
-  PortPreempted: 13,
   ServiceUnavailable: 15,
   UserError: 17,
 } as const;
