@@ -12,14 +12,15 @@ import { userFile } from '../../cli/simulator/profile.ts';
 import { startReflector, startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
 import { packageRoot } from '../../proto/package-root.ts';
 import { allProtected, workersWhen } from '../lab/fleet.ts';
+import { METRICS_ADDRESS, scrape } from '../lab/isp.ts';
 import { everyoneAnswered } from '../lab/probe.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const USERS = userFile(200);
 const OFFER = { acName: 'north', serviceName: 'fibre' };
-const OPTIONS = ['-w', '3', '-a', OFFER.acName, '-p', OFFER.serviceName, '--metrics-address', '127.0.0.1:9100'];
+const OPTIONS = ['-w', '3', '-a', OFFER.acName, '-p', OFFER.serviceName, '--metrics-address', METRICS_ADDRESS];
 
-describeLab('bng serve', ['curl'], (lab) => {
+describeLab('bng serve', ['busybox'], (lab) => {
   let site: Site;
   let simulator: RemoteSimulator;
   let server: Process;
@@ -91,7 +92,7 @@ describeLab('bng serve', ['curl'], (lab) => {
   });
 
   test("serves the pool's and every worker's metrics", async () => {
-    const metrics = await site.gateway.run(['curl', '-sf', '--noproxy', '*', 'http://127.0.0.1:9100/metrics']);
+    const metrics = await scrape(site);
     expect(metrics).toMatch(/^bng_pool_wanted_workers\{.*\} 3$/m);
     for (const { name } of await workers()) expect(metrics).toContain(`worker="${name}"`);
   });
