@@ -5,6 +5,7 @@ import { INTERNET } from '../../cli/lab/site.ts';
 import { startReflector, startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
 import { userFile } from '../../cli/simulator/profile.ts';
 import { dial, type PppSession } from '../lab/pppd.ts';
+import { nextRoundTrips } from '../lab/probe.ts';
 import { startStream, type Stream } from '../lab/transfer.ts';
 import { eventually } from './installation.ts';
 import type { World } from './stages/stage.ts';
@@ -76,11 +77,8 @@ export class Town {
   }
 
   async #exchangePackets(): Promise<void> {
-    const before = await this.simulator.list();
     await this.simulator.startTraffic({ target: INTERNET.ipv4, packetsPerSecond: 2000 });
-    await eventually('a reply for every subscriber', async () =>
-      (await this.simulator.list()).every(({ packetsIn, n }) => packetsIn > before[n]!.packetsIn),
-    );
+    await nextRoundTrips(this.simulator, 240_000);
     await this.simulator.stopTraffic();
   }
 }

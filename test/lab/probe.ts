@@ -13,3 +13,14 @@ export async function everyoneAnswered(simulator: RemoteSimulator) {
     return true;
   });
 }
+
+/** With traffic running, waits until every subscriber has had one more reply than it has now. */
+export async function nextRoundTrips(simulator: RemoteSimulator, timeoutMs?: number) {
+  const before = await simulator.list();
+  const probe = async () => {
+    const stuck = (await simulator.list()).filter(({ packetsIn, n }) => packetsIn <= before[n]!.packetsIn);
+    if (stuck.length === 0) return true;
+    throw new Error(`${stuck.length} are stuck, such as ${JSON.stringify(stuck[0])}`);
+  };
+  await waitFor('a round trip for every subscriber', probe, { timeoutMs, intervalMs: 500 });
+}

@@ -1,4 +1,4 @@
-// Several nodes between one access switch and one upstream router, with a management network among them.
+// Two nodes between one access switch and one upstream router, with a management network between them.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Lab } from '../../cli/lab/lab.ts';
@@ -16,8 +16,6 @@ import {
 import { packageRoot } from '../../proto/package-root.ts';
 
 export interface RoutedSiteOptions {
-  /** How many nodes to make (2), or namespaces that exist already, such as a cluster's. */
-  readonly nodes?: number | readonly Namespace[];
   /** With 'proxyArp' no BIRD runs, and the router takes subscribers' IPv4 addresses to be on the uplink. */
   readonly routing?: 'bgp' | 'proxyArp';
 }
@@ -42,21 +40,20 @@ export interface RoutedSite extends AccessNetwork {
   readonly internet: Namespace;
   /** A host on the management network, at HUB_ADDRESS. */
   readonly hub: Namespace;
+  /** Waits until every node has its BGP sessions with the router. */
+  peered(): Promise<void>;
   /** The node to which the router sends an address now, by BGP. */
   routeTo(address: string): Promise<SiteNode | undefined>;
 }
 
 export const HUB_ADDRESS = '172.31.0.1';
 
-export async function createRoutedSite(lab: Lab, options: RoutedSiteOptions = {}): Promise<RoutedSite> {
-  const { nodes: wanted = 2, routing = 'bgp' } = options;
+export async function createRoutedSite(lab: Lab, { routing = 'bgp' }: RoutedSiteOptions = {}): Promise<RoutedSite> {
   const [network, internet, hub, namespaces] = await Promise.all([
     createAccessNetwork(lab),
     lab.namespace('internet'),
     lab.namespace('hub'),
-    typeof wanted === 'number'
-      ? Promise.all(Array.from({ length: wanted }, (_, index) => lab.namespace(`node${index + 1}`)))
-      : wanted,
+    Promise.all(['node1', 'node2'].map((name) => lab.namespace(name))),
   ]);
   const [uplinks, management] = await Promise.all([Bridge.create(internet, 'uplink'), Bridge.create(hub, 'mgmt')]);
   await Promise.all([addressRouter(internet), hub.ip(`address add ${HUB_ADDRESS}/24 dev mgmt`)]);
@@ -91,29 +88,32 @@ export async function createRoutedSite(lab: Lab, options: RoutedSiteOptions = {}
     }),
   );
 
-  if (routing === 'bgp') await peer(internet, nodes);
-  else await internet.ip(`route add ${SUBSCRIBER_SPACE.ipv4} dev uplink`);
+  const birds = routing === 'bgp' ? startBirds(internet, nodes) : [];
+  if (routing === 'proxyArp') await internet.ip(`route add ${SUBSCRIBER_SPACE.ipv4} dev uplink`);
+  await peered();
+
+  async function peered() {
+    for (const { process, birdc } of birds) {
+      const both = async () => (await birdc('show protocols')).match(/Established/g)?.length === 2;
+      await process.waitFor('BGP sessions', both);
+    }
+  }
 
   async function routeTo(address: string) {
     const { stdout } = await internet.attempt(['ip', 'route', 'get', address]);
     const via = /via (\S+)/.exec(stdout)?.[1];
     return nodes.find(({ uplink }) => via === uplink.ipv4 || via === uplink.ipv6);
   }
-  return { ...network, nodes, internet, hub, routeTo };
+  return { ...network, nodes, internet, hub, peered, routeTo };
 }
 
-/** Runs the shipped example, unchanged, on every node, and waits for all its sessions with the router. */
-async function peer(router: Namespace, nodes: readonly SiteNode[]): Promise<void> {
+/** Runs the shipped example, unchanged, on every node, and returns those BIRDs. */
+function startBirds(router: Namespace, nodes: readonly SiteNode[]) {
   const config = join(router.lab.folder('router'), 'bird.conf');
   writeFileSync(config, routerConfig(nodes));
   const birds = nodes.map(({ namespace }) => startBird(namespace, join(packageRoot, 'examples', 'bird.conf')));
   startBird(router, config);
-  for (const { process, birdc } of birds) {
-    await process.waitFor(
-      'BGP sessions',
-      async () => (await birdc('show protocols')).match(/Established/g)?.length === 2,
-    );
-  }
+  return birds;
 }
 
 function startBird(namespace: Namespace, config: string) {

@@ -10,6 +10,7 @@ import type { SessionView } from '../../proto/generated/index.ts';
 import { formatMac } from '../../proto/mac.ts';
 import { GUEST_PROGRAMS, startGuest } from '../lab/guest.ts';
 import { dial, type PppSession } from '../lab/pppd.ts';
+import { nextRoundTrips } from '../lab/probe.ts';
 import { createRoutedSite, type RoutedSite, type SiteNode } from '../lab/routed-site.ts';
 import { spreadGateway, type SpreadGateway, type SpreadWorker } from '../lab/spread-gateway.ts';
 import { describeLab } from '../lab/suite.ts';
@@ -69,16 +70,7 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
 
   /** Waits until a packet of every simulated subscriber has gone to the internet and back, and TCP flows. */
   async function everyonePassesTraffic() {
-    const before = await simulator.list();
-    await waitFor(
-      'a round trip for every subscriber',
-      async () => {
-        const stuck = (await simulator.list()).filter(({ packetsIn }, n) => packetsIn <= before[n]!.packetsIn);
-        if (stuck.length === 0) return true;
-        throw new Error(`${stuck.length} are stuck, such as ${JSON.stringify(stuck[0])}`);
-      },
-      { intervalMs: 500 },
-    );
+    await nextRoundTrips(simulator);
     await stream.flowing();
   }
 
@@ -235,7 +227,7 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
     await gateway.startBalancer(two);
     await gateway.settled();
     await one.setLinks(true);
-    await waitFor('BGP to return', async () => /proto bird/.test(await site.internet.run(['ip', 'route'])));
+    await site.peered();
     gateway.addWorker(one);
   });
 
