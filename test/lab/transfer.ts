@@ -9,14 +9,7 @@ import { waitFor } from '../../cli/lab/wait.ts';
 import type { Guest } from './guest.ts';
 import { listenIn } from './listen.ts';
 
-export interface Checksums {
-  readonly sent: string;
-  readonly received: string;
-}
-
 export interface Transfer {
-  readonly download: Checksums;
-  readonly upload: Checksums;
   /** The guest's address, as the host saw it. */
   readonly from: string;
 }
@@ -54,11 +47,9 @@ export async function transfer(
       accept().then(buffer),
       guest.run(`head -c ${size} /dev/urandom >/tmp/file; ${connect} 'cat /tmp/file'; sha256sum </tmp/file`),
     ]);
-    const download = { sent: sha256(file), received: downloaded.slice(0, 64) };
-    const upload = { sent: uploaded.slice(0, 64), received: sha256(arrived) };
-    if (download.sent !== download.received) throw new Error('the download arrived changed');
-    if (upload.sent !== upload.received) throw new Error('the upload arrived changed');
-    return { download, upload, from };
+    if (!downloaded.startsWith(sha256(file))) throw new Error('the download arrived changed');
+    if (!uploaded.startsWith(sha256(arrived))) throw new Error('the upload arrived changed');
+    return { from };
   } finally {
     server.close();
   }

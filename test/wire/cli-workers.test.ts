@@ -68,9 +68,9 @@ describeLab('bng, about workers', [], (lab) => {
   });
 
   test('the governor is set, takes over, and hands back the workers that it had', async () => {
-    expect(await gateway.attempt('governor', 'set', 'cpuLowThreshold=90')).toMatchObject({
-      stderr: expect.stringContaining('must be below cpuThreshold'),
-    });
+    const { code, stderr } = await gateway.attempt('governor', 'set', 'cpuLowThreshold=90');
+    expect(code).not.toBe(0);
+    expect(stderr).toContain('must be below cpuThreshold');
     await gateway.bng('governor', 'set', 'minWorkers=3', 'maxWorkers=3', 'scaleDownInterval=2m');
     await gateway.bng('governor', 'enable');
     expect(await governor()).toMatchObject({ enabled: true, minWorkers: 3, scaleDownIntervalSeconds: 120 });

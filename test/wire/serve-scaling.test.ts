@@ -61,12 +61,6 @@ describeLab('scaling under bng serve', [], (lab) => {
     await expectNoneLost();
   });
 
-  test('a setting that breaks a rule is refused', async () => {
-    const { code, stderr } = await gateway.attempt('governor', 'set', 'cpuLowThreshold=90');
-    expect(code).not.toBe(0);
-    expect(stderr).toContain('must be below cpuThreshold');
-  });
-
   test('Wait keeps a worker past its timeout, and undrain brings it back', async () => {
     const [{ name, sessions }] = (await gateway.workers()) as [WorkerRow];
     await gateway.bng('workers', 'drain', name, '--timeout', '0s', '--on-timeout', 'Wait');

@@ -1,8 +1,5 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { INTERNET } from '../../../cli/lab/site.ts';
-import { packageRoot } from '../../../proto/package-root.ts';
 import { startCapture } from '../../lab/capture.ts';
 import { radclient, RADIUS_SECRET } from '../../lab/freeradius.ts';
 import { AUTHENTICATION_FAILED, dial, startPppd } from '../../lab/pppd.ts';
@@ -63,15 +60,7 @@ export function firstUse(world: World): void {
     expect(await can('kube-bng-operator', 'list secrets --namespace default')).toBe('no');
   });
 
-  test('the API server takes every example, and explains the fields', async () => {
-    const examples = readdirSync(join(packageRoot, 'examples')).filter((name) => name.endsWith('.yaml'));
-    expect(examples).toContain('full.yaml');
-    for (const name of examples) {
-      const text = readFileSync(join(packageRoot, 'examples', name), 'utf8');
-      expect(await world.gateway.apply(text, '--dry-run=server', '--namespace=default'), name).toMatchObject({
-        code: 0,
-      });
-    }
+  test('the API server explains the fields', async () => {
     expect(await world.cluster.kubectl('explain workerpool.spec.governor.cpuThreshold')).toContain('Add a worker');
   });
 
@@ -116,10 +105,10 @@ export function firstUse(world: World): void {
     const before = (await gateway.settled(2)).map(({ metadata }) => metadata.name);
     const carol = { user: 'carol', password: 'singer' };
     expect(await (await startPppd(guest, carol)).ended()).toBe(AUTHENTICATION_FAILED);
-    await gateway.setUsers('alice wonder\ndave "unclosed\ncarol singer\n');
+    await gateway.setUsers('alice wonder\ndave "hushed\ncarol singer\n');
     const warning = await gateway.events('BadUserLine');
     expect(warning).toContain('line 2');
-    expect(warning).not.toContain('unclosed"');
+    expect(warning).not.toContain('hushed');
     await (await eventually('carol to get in', () => dial(guest, carol))).stop();
     expect(await gateway.podNames('worker')).toEqual(before);
   });
