@@ -1,4 +1,4 @@
-// Writes crds/, the chart's copy of it (Helm reads nothing outside a chart) and docs/reference.md from the schema in operator/api.
+// Writes crds/ and docs/reference.md from operator/api. The chart gets a copy, as Helm reads nothing outside it.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crdFiles } from '../operator/api/crd.ts';

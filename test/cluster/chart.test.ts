@@ -4,7 +4,7 @@ import { beforeAll, expect, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { attempt } from '../../cli/lab/command.ts';
 import { packageRoot } from '../../proto/package-root.ts';
-import { buildPrograms } from './bench/cluster.ts';
+import { buildPrograms } from '../lab/go-programs.ts';
 import { CHART } from './installation.ts';
 
 let helm: string;

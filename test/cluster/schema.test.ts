@@ -1,7 +1,6 @@
 // The CRDs on a real API server, which needs no nodes.
 import { generateKeyPairSync } from 'node:crypto';
 import { readdirSync, writeFileSync } from 'node:fs';
-
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import type { Outcome } from '../../cli/lab/command.ts';
@@ -10,8 +9,8 @@ import { apiVersion } from '../../operator/api/kinds.ts';
 import { badSpecs, goodSpecs, type Case } from '../../operator/api/testing/specs.ts';
 import { parseSpec } from '../../operator/api/validate.ts';
 import { packageRoot } from '../../proto/package-root.ts';
+import { buildPrograms } from '../lab/go-programs.ts';
 import { describeLab } from '../lab/suite.ts';
-import { buildPrograms } from './bench/cluster.ts';
 
 describeLab('the API server and bng check', [], (lab) => {
   let kubectl: (...args: string[]) => Promise<Outcome>;
@@ -81,7 +80,9 @@ describeLab('the API server and bng check', [], (lab) => {
   });
 
   test('accept every example', async () => {
-    for (const name of readdirSync(join(packageRoot, 'examples')).filter((file) => file.endsWith('.yaml'))) {
+    const examples = readdirSync(join(packageRoot, 'examples')).filter((file) => file.endsWith('.yaml'));
+    expect(examples).toContain('full.yaml');
+    for (const name of examples) {
       const outcome = await kubectl('create', '--dry-run=server', '-f', join(packageRoot, 'examples', name));
       expect(outcome, name).toMatchObject({ code: 0, stderr: '' });
     }

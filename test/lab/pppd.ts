@@ -10,8 +10,6 @@ export interface DialOptions {
   readonly auth?: 'PAP' | 'CHAP' | 'MSCHAPv2';
   /** VLAN IDs, outermost first. */
   readonly vlans?: readonly number[];
-  /** Default: each second, giving up after five, as OpenWrt does. */
-  readonly echo?: { readonly intervalSeconds: number; readonly failures: number };
   readonly service?: string;
   /** 1492; 1500 asks for RFC 4638. */
   readonly mtu?: number;
@@ -35,13 +33,13 @@ const REFUSALS = { PAP: 'refuse-pap', CHAP: 'refuse-chap', MSCHAPv2: 'refuse-msc
 /** Starts pppd and does not wait, for dials that may fail. */
 export async function startPppd(guest: Guest, dial: DialOptions = {}): Promise<GuestProgram> {
   const { user = 'alice', password = 'wonder', mtu = 1492, families = ['ipv4'] } = dial;
-  const { intervalSeconds, failures } = dial.echo ?? { intervalSeconds: 1, failures: 5 };
   const device = await stackVlans(guest, dial.vlans ?? []);
   return guest.start([
     ...`pppd plugin pppoe.so nic-${device}`.split(' '),
     ...Object.entries({ user, password }).flat(),
     ...`nodetach debug noauth noipdefault usepeerdns unit 0 mtu ${mtu} mru ${mtu}`.split(' '),
-    ...`lcp-echo-interval ${intervalSeconds} lcp-echo-failure ${failures}`.split(' '),
+    // As impatient as OpenWrt.
+    ...'lcp-echo-interval 1 lcp-echo-failure 5'.split(' '),
     ...Object.entries(REFUSALS).flatMap(([auth, refusal]) => (dial.auth && dial.auth !== auth ? [refusal] : [])),
     ...(dial.service === undefined ? [] : ['rp_pppoe_service', dial.service]),
     ...(families.includes('ipv4') ? [] : ['noip']),

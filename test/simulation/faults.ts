@@ -64,6 +64,7 @@ export const OPERATIONS: Record<string, Fault> = {
   drainAndCancel(world) {
     const name = running(world)?.name ?? '';
     const roster = world.balancer?.coordinator.roster;
+    const end = world.clock.now + 25_000;
     const member = roster?.members.get(name);
     if (member) roster?.drain(member, { deadline: world.clock.now, onTimeout: 'Migrate', reason: 'manual' });
     world.clock.after(world.clock.between(10, 3000), () =>
@@ -73,7 +74,6 @@ export const OPERATIONS: Record<string, Fault> = {
         return world.clock.now < end;
       }),
     );
-    const end = world.clock.now + 25_000;
   },
 };
 

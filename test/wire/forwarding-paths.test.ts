@@ -137,6 +137,7 @@ for (const xdpMode of ['Native', 'Generic'] as const) {
     });
 
     test("says when a packet is too big for a session's own MTU", async () => {
+      // A tap keeps every frame, so these start only after the bulk flows. The tests below share them.
       [line, router] = await Promise.all([startTap(site.subscribers, 'eth0'), startTap(site.internet, 'uplink')]);
       for (const [family, protocol, type] of [
         ['ipv4', ICMP, 0x0304],

@@ -61,7 +61,7 @@ const server = {
   },
 };
 
-describeLab('logins by FreeRADIUS', [...RADIUS_PROGRAMS, ...GUEST_PROGRAMS], (lab) => {
+describeLab('logins by FreeRADIUS', [...RADIUS_PROGRAMS, ...GUEST_PROGRAMS, 'ping'], (lab) => {
   let isp: Isp;
   let guest: Guest;
   const running: GuestProgram[] = [];

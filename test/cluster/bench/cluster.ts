@@ -6,7 +6,7 @@ import { run, type CommandOptions, type Outcome } from '../../../cli/lab/command
 import type { Lab } from '../../../cli/lab/lab.ts';
 import type { Process } from '../../../cli/lab/process.ts';
 import { waitFor } from '../../../cli/lab/wait.ts';
-import { packageRoot } from '../../../proto/package-root.ts';
+import { buildPrograms } from '../../lab/go-programs.ts';
 import { createRoutedSite, HUB_ADDRESS, type RoutedSite } from '../../lab/routed-site.ts';
 
 const MINUTE = 60_000;
@@ -15,13 +15,8 @@ const MINUTE = 60_000;
 export const CLUSTER_PROGRAMS =
   'buildah mmdebstrap runc iptables conntrack openssl gcc bird /usr/lib/cni/ptp /sys/fs/cgroup/cpuset'.split(' ');
 
-export const SERVICE_CIDR = '10.96.0.0/24';
+const SERVICE_CIDR = '10.96.0.0/24';
 const podCidr = (nth: number) => `10.244.${nth}.0/24`;
-
-/** The folder with the named projects' programs, built if they are not in the cache. */
-export async function buildPrograms(...projects: string[]): Promise<string> {
-  return (await run([join(packageRoot, 'scripts', 'build-cluster'), ...projects], { timeoutMs: 60 * MINUTE })).trim();
-}
 
 export class Cluster {
   readonly site: RoutedSite;

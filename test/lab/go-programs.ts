@@ -1,0 +1,8 @@
+import { join } from 'node:path';
+import { run } from '../../cli/lab/command.ts';
+import { packageRoot } from '../../proto/package-root.ts';
+
+/** The folder with the named projects' programs, built if they are not in the cache. */
+export async function buildPrograms(...projects: string[]): Promise<string> {
+  return (await run([join(packageRoot, 'scripts', 'build-cluster'), ...projects], { timeoutMs: 60 * 60_000 })).trim();
+}
