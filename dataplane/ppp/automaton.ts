@@ -116,10 +116,11 @@ function receiveRequest(layer: Layer, packet: Packet): Outcome {
     return step(layer, 'RCR+', packet);
   }
 
-  // pppd often misses the request that follows the PADS. The copy goes before our Ack: after it, the
+  // A peer that starts late has missed our first request. The copy goes before our Ack: after it, the
   // peer could be Opened, and would start again.
   const untouched = automaton.state === 'ReqSent' && automaton.identifier === 1 && automaton.rounds === 0;
-  if (untouched && protocol.number === Protocol.LCP && layer.host.settings.role === 'server') {
+  const justSent = automaton.deadline === layer.now + RESTART_MS;
+  if (untouched && !justSent && protocol.number === Protocol.LCP && layer.host.settings.role === 'server') {
     send(layer, ControlCode.ConfigureRequest, automaton.identifier, requestBytes(layer));
   }
 

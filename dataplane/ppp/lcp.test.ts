@@ -8,13 +8,30 @@ const OUR_REQUEST = 'LCP Configure-Request id=1 mru=1492 auth=CHAP magic';
 const ourMagic = (script: Script) => script.server.session.magic.toString(16).padStart(8, '0');
 
 describe('negotiation', () => {
-  test('our request follows the PADS', () => {
+  test("our request waits for the client's, and goes once, before the Ack", () => {
     const script = new Script().discover();
-    expect(script.payloads[1]).toBe(`c02101010013010405d40305c223050506${ourMagic(script)}`);
+    expect(script.lines).toEqual([expect.stringMatching(/^PADS/)]);
+    expect(script.packet(LCP, 1, 1, MAGIC)).toEqual([OUR_REQUEST, 'LCP Configure-Ack id=1 magic']);
+    expect(script.payloads[0]).toBe(`c02101010013010405d40305c223050506${ourMagic(script)}`);
+  });
+
+  test('a client that waits for us gets it after half a second', () => {
+    const script = new Script().discover();
+    expect([script.wait(499), script.wait(1)]).toEqual([[], [OUR_REQUEST]]);
+  });
+
+  test('a session that is ended before either has spoken gets a PADT alone', () => {
+    const script = new Script().discover();
+    const { server } = script;
+    expect(script.after(() => close(server.session, 'admin', 'orderly', server.now, server))).toEqual([
+      'PADT session=1',
+    ]);
+    expect(server.events).toEqual(['ended admin']);
   });
 
   test('a client that missed it gets it again as soon as its own arrives, and before the Ack', () => {
-    const script = new Script().discover();
+    const script = new Script().prompted();
+    script.wait(100);
     expect(script.packet(LCP, 1, 1, MAGIC)).toEqual([OUR_REQUEST, 'LCP Configure-Ack id=1 magic']);
     expect(script.answer(LCP)).toEqual(['CHAP Challenge id=1 name="isp"']);
   });
@@ -25,7 +42,7 @@ describe('negotiation', () => {
   });
 
   test('a silent client gets ten requests, three seconds apart, then a PADT', () => {
-    const script = new Script().discover();
+    const script = new Script().prompted();
     expect(script.wait(29_999)).toEqual(Array(9).fill(OUR_REQUEST));
     expect([script.wait(1), script.server.events]).toEqual([['PADT session=1'], ['ended lcp_failed']]);
   });
@@ -62,7 +79,7 @@ describe('negotiation', () => {
   });
 
   test('what the client rejects is left out, and echoes then carry magic zero', () => {
-    const script = new Script().discover();
+    const script = new Script().prompted();
     expect(script.answer(LCP, 4, `010405d4 0506${ourMagic(script)}`)).toEqual(['LCP Configure-Request id=2 auth=CHAP']);
     script.establish().packet(LCP, 9, 5, '11223344 beef');
     expect(script.payloads).toEqual(['c0210a05000a00000000beef']);
@@ -72,7 +89,7 @@ describe('negotiation', () => {
     ['0578', 'mru=1400 '],
     ['05dc', ''],
   ])('a Nak of our MRU with %s leaves "%s"', (hint, mru) => {
-    const lines = new Script().discover().answer(LCP, 3, `0104 ${hint}`);
+    const lines = new Script().prompted().answer(LCP, 3, `0104 ${hint}`);
     expect(lines).toEqual([`LCP Configure-Request id=2 ${mru}auth=CHAP magic`]);
   });
 
@@ -85,13 +102,13 @@ describe('negotiation', () => {
   });
 
   test('a Reject of an option that we did not send is dropped, and a Nak may add one', () => {
-    const script = new Script().discover();
+    const script = new Script().prompted();
     expect([script.answer(LCP, 4, '010405d4 0702'), script.dropped]).toEqual([[], 'bad_option']);
     expect(script.answer(LCP, 3, '020600000000')).toEqual([OUR_REQUEST.replace('id=1', 'id=2')]);
   });
 
   test('a client that Naks for ever is given up', () => {
-    const script = new Script().discover();
+    const script = new Script().prompted();
     for (let round = 0; round < 20; round++) expect(script.answer(LCP, 3, MAGIC)[0]).toMatch(/Configure-Request/);
     expect(script.answer(LCP, 3, MAGIC)[0]).toMatch(/Terminate-Request/);
   });
@@ -134,7 +151,7 @@ describe('other packets', () => {
   });
 
   test('an echo is answered only once LCP is open', () => {
-    const script = new Script().discover();
+    const script = new Script().prompted();
     expect(script.packet(LCP, 9, 3, '11223344')).toEqual([]);
     script.establish().packet(LCP, 9, 3, '11223344');
     expect(script.payloads).toEqual([`c0210a030008${ourMagic(script)}`]);
@@ -178,7 +195,7 @@ describe('other packets', () => {
 });
 
 describe('the end of a session', () => {
-  test.each(['discover', 'establish', 'online'] as const)(
+  test.each(['prompted', 'establish', 'online'] as const)(
     'a Terminate-Request after %s frees it at once, and no late PADT hits the redial',
     (stage) => {
       const script = new Script({ ppp: { echoIntervalMs: 0 } })[stage]();

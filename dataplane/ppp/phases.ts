@@ -15,6 +15,9 @@ import { startVerifier, stopVerifier } from './verifier.ts';
 /** Long enough for RADIUS to fail over; it also bounds a peer that negotiates for ever. */
 const LOGIN_LIMIT_MS = 60_000;
 
+/** How long a server lets the subscriber speak first. pppd misses a request that comes right behind the PADS. */
+const FIRST_WORD_MS = 500;
+
 export const FAMILIES: readonly Family[] = ['ipv4', 'ipv6'];
 
 const NETWORK_PROTOCOLS = {
@@ -73,9 +76,14 @@ export function enterEstablish(link: Link): void {
   session.loginDeadline = now + LOGIN_LIMIT_MS;
   session.magic = newMagic();
   session.authProtocol = host.settings.ppp.authentication[0] ?? 'None';
-  const layer = linkLayer(link);
-  step(layer, 'Open');
-  step(layer, 'Up');
+  step(linkLayer(link), 'Open');
+  if (host.settings.role === 'server') session.lcp.deadline = now + FIRST_WORD_MS;
+  else raiseLink(link);
+}
+
+/** Sends LCP's first request, if it is still held back. */
+export function raiseLink(link: Link): void {
+  if (link.session.lcp.state === 'Starting') step(linkLayer(link), 'Up');
 }
 
 function enterAuthenticate(link: Link): void {

@@ -85,7 +85,7 @@ test('whatever a subscriber sends, the replies are well formed, nobody gets in u
     { weight: 1, arbitrary: fc.nat(10_000).map((ms) => (script: Script) => script.wait(ms)) },
     { weight: 1, arbitrary: fc.constant((script: Script) => script.server.move()) },
   );
-  const stage = fc.constantFrom('discover' as const, 'establish' as const, 'authenticated' as const, 'online' as const);
+  const stage = fc.constantFrom('prompted' as const, 'establish' as const, 'authenticated' as const, 'online' as const);
   await fc.assert(
     fc.property(
       stage,
@@ -103,7 +103,7 @@ test('whatever a subscriber sends, the replies are well formed, nobody gets in u
             expect(reply.length).toBeLessThanOrEqual(1514);
           }
         }
-        if (begin === 'discover' || begin === 'establish') expect(server.events.join()).not.toContain('up ip');
+        if (begin === 'prompted' || begin === 'establish') expect(server.events.join()).not.toContain('up ip');
         for (const session of server.sessions.values()) {
           expect(encodeSession(session).length).toBeLessThan(1000);
           expect(session.ipv4).toMatch(/^(100\.64\.0\.2)?$/);

@@ -15,6 +15,7 @@ import {
   networkLayer,
   onLinkSignal,
   onNetworkSignal,
+  raiseLink,
   terminate,
 } from './phases.ts';
 import { expireProver } from './prover.ts';
@@ -54,7 +55,10 @@ export function receive(session: Session, frame: Frame, now: number, host: Host)
   if (session.phase === 'Dead') return undefined;
   const link = { session, host, now };
   session.unansweredEchoes = 0;
-  if (frame.code === Code.Session) return dispatch(link, frame.payload);
+  if (frame.code === Code.Session) {
+    raiseLink(link);
+    return dispatch(link, frame.payload);
+  }
   if (frame.code !== Code.PADT) return 'bad_code';
   end(link, 'peer_padt', false);
   return undefined;
@@ -82,6 +86,7 @@ function isEnding({ phase }: Session): boolean {
 export function tick(session: Session, now: number, host: Host): void {
   if (session.phase === 'Dead') return;
   const link = { session, host, now };
+  if (now >= session.lcp.deadline) raiseLink(link);
   if (session.lcp.deadline > 0) onLinkSignal(link, expire(linkLayer(link)));
   if (isEnding(session)) return;
   const fault = supervise(link) ?? expireVerifier(link) ?? expireProver(link);

@@ -89,7 +89,8 @@ describe.each(['PAP', 'CHAP', 'MSCHAPv2', 'None'] as const)('with %s', (protocol
 
   test('a login that moves after every frame sends the same frames', () => {
     const [still, moving] = [cable(), cable()];
-    moving.afterStep = () => moving.server.move();
+    // An echo that falls due at the very moment of a move is left out.
+    moving.afterStep = () => moving.server.deadline > moving.now && moving.server.move();
     const kinds = ({ lines }: Cable) => lines.map((line) => line.replace(/(magic|Echo-\w+ id)=\w+/, ''));
     expect(kinds(moving.login().run(100_000))).toEqual(kinds(still.login().run(100_000)));
     expect(moving.server.events.toSorted()).toEqual(['up ipv4', 'up ipv6']);

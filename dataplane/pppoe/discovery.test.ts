@@ -177,7 +177,11 @@ describe('VLANs', () => {
 
   test("replies carry the configured priority, and the session keeps none of the subscriber's", () => {
     const script = Object.assign(new Script({ controlPriority: 6 }), { vlans: '88a82007 8100b064' }).discover();
-    expect(script.replies.map((frame) => frame.toString('hex', 12, 20))).toEqual(Array(2).fill('88a8c0078100c064'));
+    const replies = [...script.replies];
+    script.wait(500);
+    expect([...replies, ...script.replies].map((frame) => frame.toString('hex', 12, 20))).toEqual(
+      Array(2).fill('88a8c0078100c064'),
+    );
     expect(script.server.session.vlans).toEqual([0x88a8_0007, 0x8100_0064]);
   });
 

@@ -121,6 +121,12 @@ export class Script {
     return this;
   }
 
+  /** Keeps silent after discovery, until the server has sent its first request. */
+  prompted(): this {
+    this.discover().wait(500);
+    return this;
+  }
+
   establish(options = '0506 11223344'): this {
     if (this.sessionId === 0) this.discover();
     this.packet(LCP, 1, 1, options);
