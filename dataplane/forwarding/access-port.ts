@@ -3,6 +3,7 @@ import type { Link } from '../native/links.ts';
 import { PacketSocket } from '../native/packet-socket.ts';
 import type { AccessPort } from './forwarder.ts';
 import type { BpfObject } from './maps/bpf-object.ts';
+import { Moderator } from './moderator.ts';
 
 // Logins in progress are read sixteen times as fast as new ones, so that under overload they finish first.
 // The discovery queue holds a town's PADIs: a router whose PADI is dropped backs off, and the worker would stand idle.
@@ -17,6 +18,7 @@ export class AccessSockets implements AccessPort {
   onFrame: (frame: Buffer) => void = () => {};
   readonly #object: BpfObject;
   readonly #groupMacs = new Set<number>();
+  readonly #moderator = new Moderator();
   /** The first one also sends. */
   #sockets: PacketSocket[] = [];
 
@@ -50,10 +52,11 @@ export class AccessSockets implements AccessPort {
     for (const socket of this.#sockets.splice(0)) socket.close();
     if (!link) return;
     try {
+      const onFrame = (frame: Buffer): void => this.onFrame(frame);
+      const onTurn = (frames: number, backlog: boolean): void => this.#moderator.read(frames, backlog);
       for (const { filter, ...sizes } of QUEUES) {
-        const onFrame = (frame: Buffer): void => this.onFrame(frame);
         this.#sockets.push(
-          new PacketSocket({ interface: link.name, filter: this.#object.fd[filter], onFrame, ...sizes }),
+          new PacketSocket({ interface: link.name, filter: this.#object.fd[filter], onFrame, onTurn, ...sizes }),
         );
       }
       for (const mac of this.#groupMacs) this.#sockets[0]?.accept(mac, true);

@@ -35,6 +35,8 @@ export interface PacketSocketOptions {
   readonly queueBytes?: number;
   /** How many batches of 64 frames are read before the event loop gets its turn. */
   readonly batchesPerTurn?: number;
+  /** Told after each such turn how many frames it read, and whether it left any. */
+  readonly onTurn?: (frames: number, backlog: boolean) => void;
 }
 
 // One inbox serves every socket, since frames are handled as they are read.
@@ -106,7 +108,8 @@ export class PacketSocket {
     this.flush();
   };
 
-  #bind({ onFrame, filter, promiscuous, queueBytes = QUEUE_BYTES, batchesPerTurn = 8 }: PacketSocketOptions): void {
+  #bind(options: PacketSocketOptions): void {
+    const { onFrame, filter, promiscuous, queueBytes = QUEUE_BYTES } = options;
     const native = addon();
     native.setOption(this.#fd, SOL_PACKET, PACKET_AUXDATA, u32(1));
     native.setOption(this.#fd, SOL_PACKET, PACKET_IGNORE_OUTGOING, u32(1));
@@ -116,7 +119,7 @@ export class PacketSocket {
     const protocol = onFrame ? ETH_P_ALL_NETWORK_ORDER : 0;
     native.bind(this.#fd, u32((protocol << 16) | AF_PACKET, this.ifindex, 0, 0, 0));
     if (promiscuous) this.#membership(PACKET_ADD_MEMBERSHIP, PACKET_MR_PROMISC, 0);
-    if (onFrame) this.#watch = native.watch(this.#fd, () => this.#receive(onFrame, batchesPerTurn));
+    if (onFrame) this.#watch = native.watch(this.#fd, () => this.#receive(onFrame, options));
   }
 
   #sizeQueue(forced: number, capped: number, bytes: number): void {
@@ -134,10 +137,13 @@ export class PacketSocket {
     addon().setOption(this.#fd, SOL_PACKET, option, request);
   }
 
-  #receive(onFrame: (frame: Buffer) => void, batches: number): void {
-    for (let count = BATCH; count === BATCH && batches > 0 && this.#fd >= 0; batches--) {
+  #receive(onFrame: (frame: Buffer) => void, { batchesPerTurn = 8, onTurn }: PacketSocketOptions): void {
+    let frames = 0;
+    let count = BATCH;
+    for (; count === BATCH && frames < batchesPerTurn * BATCH && this.#fd >= 0; frames += count) {
       count = addon().receiveFrames(this.#fd, inbox, spans);
       for (let at = 0; at < count && this.#fd >= 0; at++) onFrame(inbox.subarray(spans[2 * at], spans[2 * at + 1]));
     }
+    onTurn?.(frames, count === BATCH);
   }
 }
