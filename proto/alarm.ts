@@ -1,19 +1,24 @@
-/** Runs a task every `interval`, and sooner when woken. Many wake-ups make one run. */
+/** Runs a task every `interval`, and sooner when woken: at once after a quiet spell, else `spacing` after the last run. */
 export class Alarm {
   readonly #task: () => void;
-  readonly #delay: number;
+  readonly #spacing: number;
   readonly #regular: NodeJS.Timeout;
   #early: NodeJS.Timeout | undefined;
+  #rangAt = -Infinity;
   #stopped = false;
 
-  constructor(task: () => void, { interval, delay }: { interval: number; delay: number }) {
+  constructor(task: () => void, { interval, spacing }: { interval: number; spacing: number }) {
     this.#task = task;
-    this.#delay = delay;
+    this.#spacing = spacing;
     this.#regular = setInterval(() => this.#ring(), interval);
   }
 
   wake(): void {
-    if (!this.#stopped) this.#early ??= setTimeout(() => this.#ring(), this.#delay);
+    if (this.#stopped || this.#early) return;
+    this.#early = setTimeout(
+      () => this.#ring(),
+      Math.max(1, Math.ceil(this.#rangAt + this.#spacing - performance.now())),
+    );
   }
 
   stop(): void {
@@ -26,6 +31,7 @@ export class Alarm {
     clearTimeout(this.#early);
     this.#early = undefined;
     this.#regular.refresh();
+    this.#rangAt = performance.now();
     this.#task();
   }
 }

@@ -15,6 +15,18 @@ export interface FilterSubject {
   readonly delegatedPrefix: string;
 }
 
+export const NOBODY: FilterSubject = {
+  user: '',
+  mac: 0,
+  vlans: [],
+  group: 0,
+  sessionId: 0,
+  circuitId: '',
+  ipv4: '',
+  ipv6Prefix: '',
+  delegatedPrefix: '',
+};
+
 export type SubjectTest = (subject: FilterSubject) => boolean;
 
 /** Throws if the filter's address cannot be read. */

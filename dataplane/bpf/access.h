@@ -64,7 +64,15 @@ static __always_inline bool answer_echo(struct link *link, void *end, struct arr
   return true;
 }
 
-static __always_inline int control_frame(struct link *link, void *end, struct arrival *from) {
+static __always_inline bool is_echo_reply(struct pppoe *pppoe, void *end) {
+  struct lcp_echo *echo = (void *)(pppoe + 1);
+  return (void *)(echo + 1) <= end && pppoe->protocol == bpf_htons(PPP_LCP) && echo->code == LCP_ECHO_REPLY;
+}
+
+static __always_inline int control_frame(struct link *link, void *end, struct arrival *from, struct group *group) {
+  bool traced = from->node->seats[group->claim % MAX_SEATS].traced;
+  // All that a reply says is in `seen_at` by now.
+  if (!traced && is_echo_reply(link->payload, end)) return decide(ECHO_REPLY_HEARD, XDP_DROP);
   struct detail *detail = element(&details, from->slot);
   if (!detail) return decide(DROP_MALFORMED, XDP_DROP);
   if (answer_echo(link, end, from, detail)) return decide(ECHO_ANSWERED, XDP_TX);
@@ -90,8 +98,9 @@ static __always_inline int session_frame(struct xdp_md *context, struct link *li
   void *end = end_of(context);
   __u32 id = bpf_ntohs(link->ethernet->destination.low);
   struct group *group = element(&groups, id);
-  bool owned = group && owner_of(from->node, group, from->now);
-  if (!owned && !(group && group->grace_until > tick_of(from->now))) return decide(DROP_NOT_OWNED, XDP_DROP);
+  if (!group) return decide(DROP_NOT_OWNED, XDP_DROP);
+  bool owned = owner_of(from->node, group, from->now);
+  if (!owned && group->grace_until <= tick_of(from->now)) return decide(DROP_NOT_OWNED, XDP_DROP);
 
   if ((void *)(pppoe + 1) > end || pppoe->kind != bpf_htons(PPPOE_SESSION_DATA)) {
     return decide(DROP_MALFORMED, XDP_DROP);
@@ -112,7 +121,7 @@ static __always_inline int session_frame(struct xdp_md *context, struct link *li
   flow->seen_at = tick_of(from->now);
 
   if (!ipv4 && (!ipv6 || is_ipv6_control((void *)(pppoe + 1), end, from->slot))) {
-    return owned ? control_frame(link, end, from) : decide(DROP_NOT_OWNED, XDP_DROP);
+    return owned ? control_frame(link, end, from, group) : decide(DROP_NOT_OWNED, XDP_DROP);
   }
   if (bpf_xdp_adjust_head(context, distance(link->ethernet + 1, pppoe + 1))) {
     return decide(DROP_NO_ROOM, XDP_DROP);

@@ -55,6 +55,8 @@ struct seat {
   __u8 taken;
   __u8 uplink_flags;
   __u8 control_priority;
+  // Someone traces this worker's sessions, and should see their echo replies.
+  __u8 traced;
 };
 
 enum node_flag { NODE_CLAMP_MSS = 1, NODE_KERNEL_UPSTREAM = 2 };
@@ -101,7 +103,6 @@ struct flow {
   __u16 mtu;
   __u8 tag_count;
   __u8 flags;
-  __u32 traffic_at;
   __u32 seen_at;
 };
 
@@ -138,6 +139,7 @@ enum verdict {
   DOWNSTREAM_SLOW_PATH,
   CONTROL_TO_WORKER,
   ECHO_ANSWERED,
+  ECHO_REPLY_HEARD,
   ARP_ANSWERED,
   TOO_BIG_ANSWERED,
   DROP_MALFORMED,

@@ -151,6 +151,5 @@ static __always_inline bool charge(struct flow *flow, __u32 length, __u64 now) {
   if (flow->cost && !afford(&flow->paid_at, (__u64)length * flow->cost >> COST_SHIFT, PLAN_BURST, now)) return false;
   __sync_fetch_and_add(&flow->bytes, length);
   __sync_fetch_and_add(&flow->packets, 1);
-  flow->traffic_at = tick_of(now);
   return true;
 }

@@ -1,4 +1,4 @@
-// What the rest of a worker sees of the kernel's data path. Types only, so that unit tests need no addon.
+// What the rest of a worker sees of the kernel's data path. It imports no code, so that unit tests need no addon.
 import type { InterfaceState, PoolConfig, ServerConfig } from '../../proto/generated/index.ts';
 import type { Logger } from '../../telemetry/log.ts';
 
@@ -30,6 +30,10 @@ export interface SessionCounters {
   packetsOut: number;
 }
 
+/** Counters travel as runs of: session ID, bytes in, bytes out, packets in, packets out. */
+export type CounterRuns = readonly number[];
+export const COUNTER_RUN_LENGTH = 5;
+
 /**
  * One group's entries and routes. It starts dormant: entries can be installed, and nothing is sent.
  * Workers of one node that hold the same group share its entries and counters.
@@ -38,19 +42,17 @@ export interface GroupForwarding {
   /** Adds or updates an entry; counters carry on if the session ID and MAC are the same. Throws when the node is full. */
   setSession(entry: ForwardingEntry): void;
   removeSession(sessionId: number): void;
-  /** Zeros for an unknown session. Like the two below, it makes no system call. */
+  /** Zeros for an unknown session. Like the one below, it makes no system call. */
   counters(sessionId: number): SessionCounters;
   /** When any frame last came from the subscriber, echoes too, to the second; zero if none has on this node. */
   lastActivity(sessionId: number): number;
-  /** When an IP packet last passed either way, for the idle timeout; zero if none has on this node. */
-  lastTraffic(sessionId: number): number;
-  /** Runs of: session ID, bytes in, bytes out, packets in, packets out. `changedOnly`: since the last such call. */
+  /** As runs. `changedOnly`: since the last such call. */
   readCounters(changedOnly: boolean): number[];
   /** The sums over the group's entries. */
   totalBytes(): { bytesIn: number; bytesOut: number };
   /** Each counter becomes at least the figure in its run. */
-  raiseCounters(runs: readonly number[]): void;
-  addCounters(runs: readonly number[]): void;
+  raiseCounters(runs: CounterRuns): void;
+  addCounters(runs: CounterRuns): void;
   /** The group's address blocks, routed while it is owned. */
   setBlocks(cidrs: readonly string[]): void;
   /** An address or prefix outside the blocks, routed while the group is owned. */
@@ -97,6 +99,8 @@ export interface Forwarder {
   pulse(id: number): number;
   /** Another node owns the group at this epoch: whoever owns it here at a lower one stops sending at once, even if frozen. */
   fence(id: number, epoch: number): void;
+  /** Echo replies for this worker's sessions end in the data path, as signs of life, unless this is set. */
+  passEchoReplies(wanted: boolean): void;
   /** What start-up and later checks found and could not mend, each with what to do. */
   problems(): string[];
   interfaces(): InterfaceState[];

@@ -1,6 +1,12 @@
 // One worker's hold on a group. Of the node's holders only the keeper writes entries: the owner, or else the first
 // to come. The others may lag behind it, so they put their entries aside until their turn.
-import type { ForwardingEntry, GroupForwarding, SessionCounters } from './forwarder.ts';
+import {
+  COUNTER_RUN_LENGTH,
+  type CounterRuns,
+  type ForwardingEntry,
+  type GroupForwarding,
+  type SessionCounters,
+} from './forwarder.ts';
 import type { Announcer } from './host/announcer.ts';
 import type { Routes } from './host/routes.ts';
 import { MAX_EPOCH, type GroupTable } from './maps/group-table.ts';
@@ -10,7 +16,6 @@ import { timeOfTick } from './maps/ticks.ts';
 
 /** How long a group that has left still takes upstream packets, while the switches learn where it went. */
 export const GRACE_MS = 3000;
-const RUN_LENGTH = 5;
 // Announcements get lost in a burst, so they are repeated this many renewals after a takeover.
 const ANNOUNCE_AGAIN_AT = [1, 4];
 
@@ -95,21 +100,15 @@ export class HeldGroup implements GroupForwarding {
     return timeOfTick(this.#host.sessions.uploads.word(this.#slotOf(sessionId), FLOW.seen_at));
   }
 
-  lastTraffic(sessionId: number): number {
-    const slot = this.#slotOf(sessionId);
-    const { uploads, downloads } = this.#host.sessions;
-    return timeOfTick(Math.max(uploads.word(slot, FLOW.traffic_at), downloads.word(slot, FLOW.traffic_at)));
-  }
-
   readCounters(changedOnly: boolean): number[] {
     const { sessions } = this.#host;
     const { uploads, downloads } = sessions;
     const runs: number[] = [];
-    (this.#kept() ?? sessions.slotsOf(this.#id)).forEach((slot, sessionId) => {
-      if (changedOnly && !sessions.takeChange(slot)) return;
-      runs.push(sessionId, uploads.count(slot, 'bytes'), downloads.count(slot, 'bytes'));
+    for (const slot of (this.#kept() ?? sessions.slotsOf(this.#id)).values()) {
+      if (changedOnly && !sessions.takeChange(slot)) continue;
+      runs.push(sessions.sessionIdOf(slot), uploads.count(slot, 'bytes'), downloads.count(slot, 'bytes'));
       runs.push(uploads.count(slot, 'packets'), downloads.count(slot, 'packets'));
-    });
+    }
     return runs;
   }
 
@@ -124,11 +123,11 @@ export class HeldGroup implements GroupForwarding {
     return { bytesIn, bytesOut };
   }
 
-  raiseCounters(runs: readonly number[]): void {
+  raiseCounters(runs: CounterRuns): void {
     this.#credit(runs, true);
   }
 
-  addCounters(runs: readonly number[]): void {
+  addCounters(runs: CounterRuns): void {
     this.#credit(runs, false);
   }
 
@@ -236,16 +235,17 @@ export class HeldGroup implements GroupForwarding {
     return slots ? (slots.get(sessionId) ?? 0) : this.#host.sessions.find(sessionKey(this.#id, sessionId));
   }
 
-  #credit(runs: readonly number[], upTo: boolean): void {
+  #credit(runs: CounterRuns, upTo: boolean): void {
     const { uploads, downloads } = this.#host.sessions;
-    for (let at = 0; at + RUN_LENGTH <= runs.length; at += RUN_LENGTH) {
+    for (let at = 0; at + COUNTER_RUN_LENGTH <= runs.length; at += COUNTER_RUN_LENGTH) {
       const sessionId = runs[at]!;
       const slot = this.#slotOf(sessionId);
       if (!slot) {
-        if (upTo && this.#setAside.has(sessionId)) this.#countersAside.set(sessionId, runs.slice(at, at + RUN_LENGTH));
+        if (upTo && this.#setAside.has(sessionId))
+          this.#countersAside.set(sessionId, runs.slice(at, at + COUNTER_RUN_LENGTH));
         continue;
       }
-      for (let field = 0; field < RUN_LENGTH - 1; field++) {
+      for (let field = 0; field < COUNTER_RUN_LENGTH - 1; field++) {
         const flows = field % 2 ? downloads : uploads;
         const counter = field < 2 ? 'bytes' : 'packets';
         flows.add(slot, counter, runs[at + 1 + field]! - (upTo ? flows.count(slot, counter) : 0));

@@ -133,6 +133,10 @@ export class KernelForwarder implements Forwarder {
     this.#groups.get(id)?.renew();
   }
 
+  passEchoReplies(wanted: boolean): void {
+    if (!this.#closed) this.#node.setTraced(this.#host.seat, wanted);
+  }
+
   problems(): string[] {
     const { capacity } = this.object;
     const problems = [...this.#findings.problems];

@@ -1,4 +1,5 @@
-import { BROADCAST, encodeBeacon } from './beacon.ts';
+import { BROADCAST } from '../pppoe/frame.ts';
+import { encodeBeacon } from './beacon.ts';
 import type { LiveGroup } from './live-group.ts';
 import type { GroupSettings } from './settings.ts';
 import type { Surroundings } from './surroundings.ts';

@@ -1,7 +1,8 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { propertyOptions } from '../../proto/testing/property.ts';
-import { BROADCAST, beaconOffset, decodeBeacon, encodeBeacon } from './beacon.ts';
+import { BROADCAST } from '../pppoe/frame.ts';
+import { beaconOffset, decodeBeacon, encodeBeacon } from './beacon.ts';
 
 const key = Buffer.alloc(32, 1);
 const beacons = fc.record({

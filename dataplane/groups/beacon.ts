@@ -2,7 +2,6 @@ import { createHmac, timingSafeEqual } from 'node:crypto';
 
 /** IEEE 802 local experimental ethertype 1. */
 export const BEACON_ETHERTYPE = 0x88b5;
-export const BROADCAST = 0xffff_ffff_ffff;
 
 const MAGIC = 0x6b626e01; // "kbn" and the format version
 const SIGNED_LENGTH = 22;

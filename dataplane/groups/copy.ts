@@ -1,6 +1,6 @@
 import type { GroupUpdate, Leases, Peer } from '../../proto/generated/index.ts';
+import { COUNTER_RUN_LENGTH, type CounterRuns } from '../forwarding/forwarder.ts';
 import type { Beacon } from './beacon.ts';
-import { COUNTER_RUN_LENGTH, type CounterRuns } from './group.ts';
 import type { LiveGroup } from './live-group.ts';
 import { FAILOVER_SILENCE, FAILOVER_SILENCE_CLOSED } from './timing.ts';
 

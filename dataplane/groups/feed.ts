@@ -29,6 +29,8 @@ export class Feed {
   readonly receipts: Receipts = new Receipts();
   /** Read the counters that changed, on the group's next tick. */
   countersDue = false;
+  /** Gets every update too. */
+  mirror: { apply(update: GroupUpdate): void } | undefined;
   #role: HolderRole;
   #counters: readonly number[] | 'all' | undefined;
   #resetDue = false;
@@ -122,6 +124,7 @@ export class Feed {
       update.counters = this.#counters === 'all' ? forwarding.readCounters(false) : [...this.#counters];
       this.#counters = undefined;
     }
+    this.mirror?.apply(update);
     return update;
   }
 }

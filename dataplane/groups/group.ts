@@ -2,12 +2,6 @@
 import type { AddressKind } from '../../proto/generated/index.ts';
 import type { GroupForwarding } from '../forwarding/forwarder.ts';
 
-export { MAX_GROUP_SESSIONS } from '../../proto/placement.ts';
-
-/** Counters travel as runs of: session ID, bytes in, bytes out, packets in, packets out. "In" is from the subscriber. */
-export type CounterRuns = readonly number[];
-export const COUNTER_RUN_LENGTH = 5;
-
 /** A group's leased addresses. IPv4 is a dotted quad; IPv6 is a prefix with its length. */
 export interface GroupAddresses {
   /** A free address at once, from the named pool or else from any that is not on request. */

@@ -1,6 +1,7 @@
 import type { HeldCopy, Orders, OwnedGroup, Placement } from '../../proto/generated/index.ts';
+import { MAX_GROUP_SESSIONS } from '../../proto/placement.ts';
 import { decodeBeacon } from './beacon.ts';
-import { MAX_GROUP_SESSIONS, type Group, type OwnedGroups } from './group.ts';
+import type { Group, OwnedGroups } from './group.ts';
 import { Holdings } from './holdings.ts';
 import { groupsToFill } from './offers.ts';
 import type { GroupSettings } from './settings.ts';

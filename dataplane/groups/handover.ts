@@ -1,8 +1,7 @@
 import type { Peer } from '../../proto/generated/index.ts';
-import type { GroupForwarding } from '../forwarding/forwarder.ts';
-import { Copy } from './copy.ts';
-import { Feed, emptyUpdate } from './feed.ts';
-import { COUNTER_RUN_LENGTH, type CounterRuns } from './group.ts';
+import { COUNTER_RUN_LENGTH, type CounterRuns, type GroupForwarding } from '../forwarding/forwarder.ts';
+import type { Copy } from './copy.ts';
+import { emptyUpdate } from './feed.ts';
 import type { Outlets } from './outlets.ts';
 import type { Surroundings } from './surroundings.ts';
 import type { Tenure, Transition } from './tenure.ts';
@@ -24,7 +23,7 @@ export interface Remnant {
  */
 export function handOver(
   tenure: Tenure,
-  { grant, feed }: Transition,
+  { grant, feed, copy }: Transition,
   outlets: Outlets,
   around: Surroundings,
 ): { copy: Copy | undefined; remnant: Remnant } {
@@ -32,12 +31,9 @@ export function handOver(
   const { id, forwarding, sessions } = group;
   const startedAt = around.now();
   const apart = feed.peer.node !== around.self.node;
-  // An odd epoch has no standby.
-  const copy = grant.epoch % 2 === 0 && !grant.standby ? new Copy(id, feed.peer, startedAt) : undefined;
+  feed.mirror = undefined;
   if (copy) {
-    const whole = new Feed(around.self, group, feed.role);
-    whole.restart();
-    copy.apply(whole.next(0, Infinity) ?? emptyUpdate(id, grant.epoch));
+    copy.streamHeardAt = startedAt;
     copy.epoch = grant.epoch;
     copy.standby = true;
   }

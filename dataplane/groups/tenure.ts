@@ -1,5 +1,6 @@
 import type { Grant, OwnedGroup, Peer } from '../../proto/generated/index.ts';
 import { Announcer } from './announcer.ts';
+import { Copy } from './copy.ts';
 import { Feed } from './feed.ts';
 import type { LiveGroup } from './live-group.ts';
 import type { Outlets } from './outlets.ts';
@@ -16,6 +17,8 @@ export interface Transition {
   readonly grant: Grant;
   readonly feed: Feed;
   readonly since: number;
+  /** What this worker keeps if a move makes it the standby. It is filled as the target's is, so not in one stall. */
+  readonly copy?: Copy | undefined;
 }
 
 /** This worker's ownership of one group: its standby, its beacons, and the grant that it is carrying out. */
@@ -61,7 +64,10 @@ export class Tenure {
     feed.role = { standby: same !== undefined, nextEpoch: grant.epoch, prepare: grant.target !== null };
     if (!same || grant.target) feed.restart();
     if (grant.target && grant.standby && this.standby) this.standby.role = { ...AS_STANDBY, nextEpoch: grant.epoch };
-    this.transition = { grant, feed, since: now };
+    // An odd epoch has no standby.
+    const copy = grant.target && !grant.standby && grant.epoch % 2 === 0 ? new Copy(grant.id, peer, now) : undefined;
+    feed.mirror = copy;
+    this.transition = { grant, feed, since: now, copy };
   }
 
   /** Gives the group to its standby without the balancer, at the epoch that the standby may take by itself. */
@@ -167,6 +173,7 @@ export class Tenure {
   #abandon(): void {
     if (!this.transition) return;
     const { feed, grant } = this.transition;
+    feed.mirror = undefined;
     this.transition = undefined;
     if (this.standby) this.standby.role = AS_STANDBY;
     if (feed !== this.standby) this.#close(feed);

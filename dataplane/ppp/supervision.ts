@@ -57,12 +57,12 @@ export function resumeEchoes({ session, host, now }: Link): void {
 function isAlive(link: Link): boolean {
   const { session, host, now } = link;
   const { echoIntervalMs, echoFailures } = host.settings.ppp;
-  const silence = now - host.lastHeard(session);
+  const heardAt = host.lastHeard(session);
   // A saturated line loses echoes, so any traffic counts as an answer.
-  if (silence < echoIntervalMs + HEARD_RESOLUTION_MS) session.unansweredEchoes = 0;
+  if (heardAt > session.echoFrom - HEARD_RESOLUTION_MS) session.unansweredEchoes = 0;
   if (echoFailures > 0 && session.unansweredEchoes >= echoFailures) return false;
   session.echoFrom = now;
-  if (silence > echoIntervalMs / 2) {
+  if (now - heardAt > echoIntervalMs / 2) {
     // Also to a peer that answers with a Code-Reject, against RFC 1661 section 4.3: that too shows it to be alive.
     session.unansweredEchoes++;
     sendControl(link, Protocol.LCP, ControlCode.EchoRequest, randomIdentifier(), uint32(session.magic));

@@ -13,6 +13,8 @@ import type { Taps } from './taps.ts';
 
 export interface Port {
   send(frame: Uint8Array): void;
+  /** Echo replies arrive only while they are wanted. */
+  passEchoReplies(wanted: boolean): void;
 }
 
 /** What the parts of this folder share. */

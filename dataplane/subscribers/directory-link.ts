@@ -15,7 +15,7 @@ import { entryOf } from './views.ts';
 import { WaitingLine } from './waiting-line.ts';
 
 const REPORT_ITEMS = 500;
-const GATHER_MS = 20;
+const GATHER_MS = 100;
 const CLAIM_WAIT_MS = 1000;
 /** A balancer that falls further behind is cheaper to tell everything afresh. */
 const MAX_QUEUED_REPORTS = 200;
@@ -158,6 +158,7 @@ export class DirectoryLink {
 
   traced(frame: TracedFrameInit): void {
     this.#add('traced', frame);
+    this.#hurry();
   }
 
   #add<Field extends keyof Lists>(field: Field, item: Lists[Field][number]): void {

@@ -13,7 +13,7 @@ import type { TrafficMeter } from './traffic-meter.ts';
 
 const MOVES_KEPT = 4;
 /** The standby's copies lack the move just made. They are renewed at leisure, so as not to slow a drain. */
-const MOVE_SAVE_SPACING_MS = 4;
+const MOVE_SAVE_SPACING_MS = 20;
 /** Router advertisements are not replicated, so most are overdue after a takeover. */
 const ADVERTISEMENT_SPREAD_MS = 60_000;
 

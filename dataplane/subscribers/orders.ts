@@ -9,7 +9,7 @@ import type {
 } from '../../proto/generated/index.ts';
 import { applyChange, DEFAULT_GRANT } from '../../proto/radius/grant.ts';
 import { compileFilter } from '../../proto/session-filter.ts';
-import { MAX_GROUP_SESSIONS } from '../groups/group.ts';
+import { MAX_GROUP_SESSIONS } from '../../proto/placement.ts';
 import type { Context } from './context.ts';
 import { identityOf, viewOf } from './views.ts';
 

@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
-import { MAX_GROUP_SESSIONS, type Group } from '../groups/group.ts';
+import { MAX_GROUP_SESSIONS } from '../../proto/placement.ts';
+import type { Group } from '../groups/group.ts';
 import { vlanIds } from '../pppoe/frame.ts';
 import type { Subscriber } from './subscriber.ts';
 

@@ -1,33 +1,23 @@
 import type { Tap } from '../../proto/generated/index.ts';
-import { compileFilter } from '../../proto/session-filter.ts';
+import { compileFilter, NOBODY, type FilterSubject } from '../../proto/session-filter.ts';
 import { maskSecrets } from '../ppp/mask.ts';
 import type { Session } from '../ppp/state.ts';
 import { parseFrame, vlanIds, type Envelope } from '../pppoe/frame.ts';
 import type { Context } from './context.ts';
 import { RateTable } from './rate-table.ts';
-import { identityOf, type Identity } from './views.ts';
+import { identityOf } from './views.ts';
 
 const FRAMES_PER_SECOND = 1000;
 const MAX_FOLLOWED_MACS = 64;
 
 interface OpenTap {
   readonly id: number;
-  readonly matches: (identity: Identity) => boolean;
+  readonly matches: (identity: FilterSubject) => boolean;
   readonly followed: Set<number>;
 }
 
-function stranger(mac: number, vlans: readonly number[]): Identity {
-  return {
-    mac,
-    vlans: vlanIds(vlans),
-    user: '',
-    group: 0,
-    sessionId: 0,
-    circuitId: '',
-    ipv4: '',
-    ipv6Prefix: '',
-    delegatedPrefix: '',
-  };
+function stranger(mac: number, vlans: readonly number[]): FilterSubject {
+  return { ...NOBODY, mac, vlans: vlanIds(vlans) };
 }
 
 /** Copies chosen subscribers' control frames to the balancer, without their secrets. */
@@ -48,6 +38,7 @@ export class Taps {
     this.#taps = taps.flatMap(({ id, filter }) =>
       filter ? [open.get(id) ?? { id, matches: compileFilter(filter), followed: new Set<number>() }] : [],
     );
+    this.#context.port.passEchoReplies(this.#taps.length > 0);
   }
 
   incoming(bytes: Buffer, frame: Envelope, session?: Session): void {
@@ -70,7 +61,7 @@ export class Taps {
   }
 
   /** Returns the taps that did not match. */
-  #copy(taps: readonly OpenTap[], bytes: Buffer, fromSubscriber: boolean, identity: Identity): OpenTap[] {
+  #copy(taps: readonly OpenTap[], bytes: Buffer, fromSubscriber: boolean, identity: FilterSubject): OpenTap[] {
     return taps.filter(({ id, matches, followed }) => {
       if (!followed.has(identity.mac) && !matches(identity)) return true;
       if (followed.size < MAX_FOLLOWED_MACS) followed.add(identity.mac);

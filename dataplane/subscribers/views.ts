@@ -1,5 +1,6 @@
 // A session as the directory and the admin API see it.
 import type { DirectoryEntryInit, SessionDetailInit, SessionViewInit } from '../../proto/generated/index.ts';
+import type { FilterSubject } from '../../proto/session-filter.ts';
 import type { Usage } from '../aaa/login.ts';
 import { mtuOf, type Session } from '../ppp/state.ts';
 import { vlanIds } from '../pppoe/frame.ts';
@@ -7,20 +8,7 @@ import type { Context } from './context.ts';
 import { ratesOf } from './forwarding-entry.ts';
 import type { Subscriber } from './subscriber.ts';
 
-/** What a filter looks at. */
-export interface Identity {
-  user: string;
-  mac: number;
-  vlans: number[];
-  group: number;
-  sessionId: number;
-  circuitId: string;
-  ipv4: string;
-  ipv6Prefix: string;
-  delegatedPrefix: string;
-}
-
-export function identityOf(session: Session): Identity {
+export function identityOf(session: Session): FilterSubject & { vlans: number[] } {
   return {
     user: session.user,
     mac: session.mac,

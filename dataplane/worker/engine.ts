@@ -13,8 +13,8 @@ import { recordOwnership } from './ownership-log.ts';
 import { dialPeer } from './peer-transport.ts';
 
 const RENEW_INTERVAL = 190;
-/** Changes wait this long for company, since a replication message costs as much as many logins' records. */
-const BATCH_DELAY = 4;
+/** Under load, changes wait this long for company, since a replication message costs as much as many logins' records. */
+const BATCH_SPACING = 12;
 
 export interface EngineOptions {
   readonly self: Peer;
@@ -40,7 +40,7 @@ export class Engine {
     const { port } = forwarder;
     this.forwarder = forwarder;
     this.#log = log;
-    this.#ticks = new Alarm(() => this.#tick(), { interval: TICK, delay: BATCH_DELAY });
+    this.#ticks = new Alarm(() => this.#tick(), { interval: TICK, spacing: BATCH_SPACING });
     const groups = new Groups(groupSettings(config), {
       get self() {
         return { ...self, portMac: port.mac };
@@ -56,8 +56,9 @@ export class Engine {
     const send = (frame: Uint8Array): void => {
       if (!groups.inDoubt()) port.send(frame);
     };
+    const passEchoReplies = (wanted: boolean): void => forwarder.passEchoReplies(wanted);
     this.groups = groups;
-    this.subscribers = new Subscribers({ name: self.name, port: { send }, groups, log });
+    this.subscribers = new Subscribers({ name: self.name, port: { send, passEchoReplies }, groups, log });
     this.subscribers.configure(config);
     forwarder.onServing = () => options.reportSoon();
     port.onFrame = (frame) => {

@@ -26,6 +26,10 @@ export function listenToPeers(
       from = message.from;
       if (reply) stream.write(reply);
       else stream.end();
+      if (message.updates.length === 0) return;
+      // Several that arrive together would add up to one long stall.
+      stream.pause();
+      setImmediate(() => stream.resume());
     });
     stream.once('end', () => stream.end());
     stream.once('close', () => {

@@ -41,7 +41,7 @@ export class Worker {
     this.#self = { name, node, startedAt, address: peerAddress, portMac: 0 };
     this.#tls = tls;
     this.#log = log;
-    this.#reports = new Alarm(() => this.#report(), { interval: 1000, delay: 5 });
+    this.#reports = new Alarm(() => this.#report(), { interval: 1000, spacing: 40 });
     this.#link = new BalancerLink({
       address: options.balancer,
       tls,

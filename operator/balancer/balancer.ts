@@ -44,7 +44,7 @@ export async function startBalancer({ address, tls, store, log, services = [] }:
     log.info({ event: event.kind, worker: event.worker, group: event.group }, event.message);
     directory.publish(event);
   };
-  const passes = new Alarm(() => coordinator.pass(), { interval: 250, delay: 5 });
+  const passes = new Alarm(() => coordinator.pass(), { interval: 250, spacing: 20 });
   const coordinator: Coordinator = new Coordinator(store, records, {
     ...watchMoves(publish),
     now: steadyNow,

@@ -72,7 +72,6 @@ export class Node {
         for (const sessionId of bytes.keys()) if (!sessionIds.includes(sessionId)) bytes.delete(sessionId);
       },
       lastActivity: () => 0,
-      lastTraffic: () => 0,
       totalBytes: () => ({ bytesIn: 0, bytesOut: 0 }),
       setBlocks: nothing,
       addRoute: nothing,

@@ -1,6 +1,7 @@
 // Single situations that chance would seldom make.
 import { expect, test } from 'vitest';
-import { BROADCAST, encodeBeacon } from '../../dataplane/groups/beacon.ts';
+import { encodeBeacon } from '../../dataplane/groups/beacon.ts';
+import { BROADCAST } from '../../dataplane/pppoe/frame.ts';
 import { workerViews } from '../../operator/balancer/ownership/views.ts';
 import type { OnTimeout } from '../../proto/generated/index.ts';
 import type { SimulatedWorker } from './worker.ts';

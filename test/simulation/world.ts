@@ -1,5 +1,5 @@
 // Workers and a balancer on a network that can be delayed and cut, with subscribers who come and go.
-import { BROADCAST } from '../../dataplane/groups/beacon.ts';
+import { BROADCAST } from '../../dataplane/pppoe/frame.ts';
 import type { OwnershipEvent } from '../../dataplane/groups/surroundings.ts';
 import type { Tenure } from '../../dataplane/groups/tenure.ts';
 import type { GroupRecord } from '../../operator/balancer/store.ts';

@@ -212,7 +212,7 @@ describeLab("a node's data path", ['nft', 'clang', 'ping'], (lab) => {
       .update(JSON.stringify(shared.map((name) => types[name])))
       .digest('hex')
       .slice(0, 12);
-    expect({ [CONSTANT.LAYOUT_VERSION]: digest }).toEqual({ 1: 'd2cd6b4c4651' });
+    expect({ [CONSTANT.LAYOUT_VERSION]: digest }).toEqual({ 1: '5f6beccf9c7f' });
   });
 
   test("somebody else's XDP program is named and left alone", async () => {

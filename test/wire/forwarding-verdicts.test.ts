@@ -162,7 +162,6 @@ describeLab('the XDP program', [], (lab) => {
     ['a PADI', ethernet(BROADCAST, 0x02cc_0000_0001, ETHERTYPE.discovery, numbers(2, 0x1109, 0, 0))],
     ['LCP of a login', sentBy(subscriber(99), lcp(1, 0), PPP.lcp)],
     ['data of an unknown session, which earns a PADT', sentBy(subscriber(98), outbound())],
-    ['an echo reply', sentBy(alice, lcp(10, 1), PPP.lcp)],
     ['an echo with our own magic number', sentBy(alice, lcp(9, 0x1234_5678), PPP.lcp)],
     ['an echo before LCP is open', sentBy(unfinished, lcp(9, 1), PPP.lcp)],
     ['a router solicitation', sentBy(alice, ip({ from: '::', to: 'ff02::2', protocol: ICMPV6, body: icmp(133) }))],
@@ -226,6 +225,20 @@ describeLab('the XDP program', [], (lab) => {
     }
   });
 
+  test('keeps an echo reply as a sign of life, and hands it to the worker only for a trace', async () => {
+    const erin = subscriber(22);
+    const group = worker.group();
+    const reply = sentBy(erin, lcp(10, 1), PPP.lcp);
+    await group.setSession(erin);
+    expect(await fromAccess(reply)).toMatchObject({ action: 'DROP', verdict: 'echo_reply_heard' });
+    expect(await group.lastActivity(erin.sessionId)).toBeGreaterThan(0);
+
+    await worker.driver.passEchoReplies(true);
+    expect(await fromAccess(reply)).toEqual({ action: 'PASS', verdict: 'control_to_worker', frame: reply });
+    await worker.driver.passEchoReplies(false);
+    expect((await fromAccess(reply)).verdict).toBe('echo_reply_heard');
+  });
+
   test('counts forwarded IP bytes, and takes any frame as a sign of life', async () => {
     const carol = subscriber(20);
     const group = worker.group();
@@ -234,14 +247,12 @@ describeLab('the XDP program', [], (lab) => {
     await fromAccess(sentBy(carol, lcp(9, 1), PPP.lcp));
     await fromAccess(sentBy(carol, outbound(alice)));
     expect(Math.abs((await group.lastActivity(carol.sessionId)) - Date.now())).toBeLessThan(30_000);
-    expect(await group.lastTraffic(carol.sessionId)).toBe(0);
 
     await group.readCounters(true);
     await fromAccess(sentBy(carol, outbound(carol, { body: udp(72) })));
     for (const size of [172, 272]) await fromUplink({ from: INTERNET.ipv4, to: carol.ipv4, body: udp(size) });
     expect(await group.readCounters(true)).toEqual([carol.sessionId, 100, 500, 1, 2]);
     expect(await group.readCounters(true)).toEqual([]);
-    expect(await group.lastTraffic(carol.sessionId)).toBeGreaterThan(0);
 
     await group.raiseCounters([carol.sessionId, 2 ** 33, 7, 9, 0]);
     await group.addCounters([carol.sessionId, 1, 1, 1, 1]);

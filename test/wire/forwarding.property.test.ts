@@ -137,7 +137,9 @@ describeLab('the XDP program, on random input', [], (lab) => {
         expect(result.frame).toEqual(frame);
         expect([ETHERTYPE.ipv4, ETHERTYPE.ipv6, ETHERTYPE.arp]).not.toContain(frame.readUInt16BE(12));
       } else {
-        expect(`${result.action} ${result.verdict}`).toMatch(/^(DROP drop_\w+|TX echo_answered)$/);
+        expect(`${result.action} ${result.verdict}`).toMatch(
+          /^(DROP drop_\w+|DROP echo_reply_heard|TX echo_answered)$/,
+        );
         if (packet) expect(result.verdict).toMatch(/denied_destination|not_forwardable|control_rate/);
       }
     });

@@ -4,6 +4,8 @@ import { CONSTANT, FLOW, FLOW_FLAG } from './layout.ts';
 
 const PRIORITY_BITS = 0xf000;
 const COST_OF_ONE_BIT_PER_SECOND = 8e9 * 2 ** CONSTANT.COST_SHIFT;
+// In words, for the scans that visit every session several times a second.
+const [FLOW_WORDS, BYTES, PACKETS] = [FLOW.sizeof >> 2, FLOW.bytes >> 2, FLOW.packets >> 2];
 
 export type Counter = 'bytes' | 'packets';
 
@@ -28,10 +30,15 @@ export class Flows {
   }
 
   count(slot: number, counter: Counter): number {
-    const at = (slot * FLOW.sizeof + (counter === 'bytes' ? FLOW.bytes : FLOW.packets)) / 4;
+    const at = slot * FLOW_WORDS + (counter === 'bytes' ? BYTES : PACKETS);
     const low = this.#words[at]!;
     // Two words read apart could straddle a carry, but a BigInt is slow, so it is left for those that need it.
     return this.#words[at + 1] === 0 ? low : Number(this.#counters[at / 2]);
+  }
+
+  /** The low 32 bits of the packet count. */
+  lowPackets(slot: number): number {
+    return this.#words[slot * FLOW_WORDS + PACKETS]!;
   }
 
   add(slot: number, counter: Counter, amount: number): void {

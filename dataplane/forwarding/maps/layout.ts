@@ -52,6 +52,7 @@ export const SEAT = members(
   'taken',
   'uplink_flags',
   'control_priority',
+  'traced',
 );
 export const NODE = members(
   'node',
@@ -79,7 +80,6 @@ export const FLOW = members(
   'mtu',
   'tag_count',
   'flags',
-  'traffic_at',
   'seen_at',
 );
 export const DETAIL = members('detail', 'sizeof', 'prefixes', 'magic', 'trie_keys', 'lengths');

@@ -91,6 +91,10 @@ export class NodeTable {
     this.#bytes[seatAt(seat) + SEAT.taken] = 1;
   }
 
+  setTraced(seat: number, traced: boolean): void {
+    this.#bytes[seatAt(seat) + SEAT.traced] = Number(traced);
+  }
+
   leaseOf(seat: number): number {
     return this.#words[(seatAt(seat) + SEAT.lease_until) / 4]!;
   }

@@ -95,6 +95,10 @@ export class SessionTable {
     return this.#index.inTrie(sessionTrieKey(key));
   }
 
+  sessionIdOf(slot: number): number {
+    return this.#tenants[slot]! & 0xffff;
+  }
+
   /** Slots by session ID. */
   slotsOf(group: number): Map<number, number> {
     const slots = new Map<number, number>();
@@ -115,7 +119,7 @@ export class SessionTable {
 
   /** Whether the slot's counters have moved since this was last asked. */
   takeChange(slot: number): boolean {
-    const packets = (this.uploads.word(slot, FLOW.packets) + this.downloads.word(slot, FLOW.packets)) >>> 0;
+    const packets = (this.uploads.lowPackets(slot) + this.downloads.lowPackets(slot)) >>> 0;
     if (this.#lastRead[slot] === packets) return false;
     this.#lastRead[slot] = packets;
     return true;

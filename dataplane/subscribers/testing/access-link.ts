@@ -49,7 +49,7 @@ export class TestWorker {
     this.#link = link;
     this.subscribers = new Subscribers({
       name,
-      port: { send: (frame) => link.toModems(Buffer.from(frame)) },
+      port: { send: (frame) => link.toModems(Buffer.from(frame)), passEchoReplies: () => {} },
       groups: {
         answers: () => this.answers,
         offer: () => (this.draining ? undefined : this.group),

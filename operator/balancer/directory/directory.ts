@@ -1,13 +1,14 @@
 import type { UntypedServiceImplementation } from '@grpc/grpc-js';
 import type { DirectoryReport, GatewayConfig, SessionEnd } from '../../../proto/generated/index.ts';
 import { END_REASONS, type EndReason } from '../../../proto/session-reasons.ts';
+import { NOBODY } from '../../../proto/session-filter.ts';
 import type { Logger } from '../../../telemetry/log.ts';
 import { DynamicAuthorizationServer } from '../dynamic-authorization.ts';
 import type { FleetAccess, FleetEvent } from '../fleet-access.ts';
 import { routeCoa } from './coa.ts';
 import { Entry } from './entry.ts';
 import { Exclusivity } from './exclusivity.ts';
-import { History, NOBODY } from './history.ts';
+import { History } from './history.ts';
 import { Roster } from './roster.ts';
 import { sessionsService } from './sessions-service.ts';
 import type { DirectoryState } from './state.ts';

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { HISTORY_LIMITS, History, NOBODY } from './history.ts';
+import { NOBODY } from '../../../proto/session-filter.ts';
+import { HISTORY_LIMITS, History } from './history.ts';
 
 test('floods stay bounded, and wipe out no other kind of event', () => {
   const history = new History();

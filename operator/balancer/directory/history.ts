@@ -1,5 +1,5 @@
 import type { GatewayEvent, LoginFailure } from '../../../proto/generated/index.ts';
-import type { FilterSubject } from '../../../proto/session-filter.ts';
+import { NOBODY, type FilterSubject } from '../../../proto/session-filter.ts';
 import { addressesOf } from './entry.ts';
 
 /** An event as it is kept. Its subject is the session's own entry, so a login costs one small object. */
@@ -13,18 +13,6 @@ export interface Happening {
   readonly stage?: string;
   readonly count?: number;
 }
-
-export const NOBODY: FilterSubject = {
-  user: '',
-  mac: 0,
-  vlans: [],
-  group: 0,
-  sessionId: 0,
-  circuitId: '',
-  ipv4: '',
-  ipv6Prefix: '',
-  delegatedPrefix: '',
-};
 
 export const HISTORY_LIMITS = { sessions: 50_000, fleet: 5000, failures: 20_000 } as const;
 

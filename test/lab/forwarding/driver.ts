@@ -22,7 +22,6 @@ export interface Config {
 
 export interface DriverOptions extends Config {
   readonly bpfDir: string;
-  readonly sysctlDir: string;
 }
 
 function filledIn(config: Config): { server: ServerConfig; pool: PoolConfig } {
@@ -72,6 +71,10 @@ export class Driver {
 
   fence(id: number, epoch: number) {
     this.#forwarder.fence(id, epoch);
+  }
+
+  passEchoReplies(wanted: boolean) {
+    this.#forwarder.passEchoReplies(wanted);
   }
 
   setRenewing(renewing: boolean) {
@@ -147,5 +150,7 @@ export class Driver {
 }
 
 export async function openDriver(options: DriverOptions): Promise<Driver> {
-  return new Driver(await joinNode({ ...options, ...filledIn(options), log: createLogger('forwarder') }));
+  return new Driver(
+    await joinNode({ ...options, ...filledIn(options), sysctlDir: '/proc/sys/net', log: createLogger('forwarder') }),
+  );
 }

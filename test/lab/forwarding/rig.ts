@@ -79,15 +79,14 @@ function start<Local>(
 
 export interface StartOptions extends Partial<Config> {
   readonly bpfDir?: string;
-  readonly sysctlDir?: string;
   readonly wrapper?: readonly string[];
 }
 
 export async function startForwarder(
   node: Namespace,
-  { bpfDir = '/nonexistent', sysctlDir = '/proc/sys/net', wrapper, ...changes }: StartOptions = {},
+  { bpfDir = '/nonexistent', wrapper, ...changes }: StartOptions = {},
 ) {
-  const driver = await start<Driver>(node, 'driver', 'openDriver', { ...config(changes), bpfDir, sysctlDir }, wrapper);
+  const driver = await start<Driver>(node, 'driver', 'openDriver', { ...config(changes), bpfDir }, wrapper);
   const group = (id = GROUP) =>
     new Proxy(
       {},
@@ -111,7 +110,7 @@ export async function startForwarder(
         ['access0', sentBy(entry, ip({ from: entry[family], to: INTERNET[family] }))] as const,
         ['uplink0', ipFrame(0, 0, ip({ from: INTERNET[family], to: entry[family] }))] as const,
       ]);
-      frames.push(['access0', sentBy(entry, lcp(10, 1), PPP.lcp)]);
+      frames.push(['access0', sentBy(entry, lcp(11, 1), PPP.lcp)]);
       return driver.linesWritten(frames.map(([name, frame]) => [name, frame.toString('hex')] as const));
     },
     /** Owns the group, with its blocks and these sessions. */

@@ -1,0 +1,20 @@
+import { afterEach, expect, test, vi } from 'vitest';
+import { Alarm } from './alarm.ts';
+
+afterEach(() => vi.useRealTimers());
+
+test('a wake-up is answered at once after a quiet spell, and many are spaced out', () => {
+  vi.useFakeTimers();
+  const start = performance.now();
+  const runs: number[] = [];
+  const alarm = new Alarm(() => runs.push(performance.now() - start), { interval: 1000, spacing: 20 });
+  for (let ms = 0; ms < 50; ms++) {
+    alarm.wake();
+    vi.advanceTimersByTime(1);
+  }
+  vi.advanceTimersByTime(1500);
+  alarm.stop();
+  alarm.wake();
+  vi.advanceTimersByTime(5000);
+  expect(runs).toEqual([1, 21, 41, 61, 1061]);
+});
