@@ -24,6 +24,7 @@ describe.each([
       ['alice wonder 100.64.0.9', 'alice', 'wonder', '100.64.0.9'],
       ['alice wonder 100.64.0.9/32', 'alice', 'wonder', '100.64.0.9'],
       ['josé contraseña', 'josé', 'contraseña', ''],
+      [`${'n'.repeat(253)} ${'p'.repeat(255)}`, 'n'.repeat(253), 'p'.repeat(255), ''],
     ],
     bad: [
       ['hunter2', 'needs a name and a password'],
@@ -34,7 +35,8 @@ describe.each([
       ['alice hunter2 100.64.0.1', "the gateway's address"],
       ['alice hunter2 224.0.0.1', 'multicast'],
       ['alice\u00A0hunter2', 'no-break space'],
-      [`alice ${'é'.repeat(128)}`, 'over 255 bytes'],
+      [`alice ${'é'.repeat(128)}`, 'password over 255 bytes'],
+      [`${'é'.repeat(127)} hunter2`, 'name over 253 bytes'],
     ],
   },
   {
@@ -54,6 +56,7 @@ describe.each([
       ['alice hunter2 100.64.0.9', 'is for another server'],
       ['alice * hunter2 -', 'allows no address'],
       ['* * hunter2 *', 'needs a user name'],
+      [`${'n'.repeat(255)} * hunter2 *`, 'name over 253 bytes'],
       ['alice * "" *', 'empty secret'],
       ['alice * @/etc/hunter2 *', 'from another file'],
     ],

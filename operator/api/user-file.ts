@@ -9,6 +9,9 @@ export type UserFormat = 'PppSecret' | 'ChapSecrets';
 export const LARGEST_USER_FILE: number = 16 * 2 ** 20;
 export const MOST_USERS = 250_000;
 const MOST_NOTES = 100;
+/** Workers refuse a longer name at login, as it would not fit a RADIUS attribute (RFC 2865, section 5). */
+const MAX_NAME_BYTES = 253;
+const MAX_PASSWORD_BYTES = 255;
 
 export interface UserFileOptions {
   readonly format: UserFormat;
@@ -98,8 +101,8 @@ function readRow({ line, words, openQuote }: Entry, options: UserFileOptions): R
   if (password === undefined)
     return `needs ${chap ? 'a client, a server and a secret' : 'a name and a password'}, with spaces between`;
   if (name === '' || name === '*') return 'needs a user name; to let anyone in, set ppp.authentication to [None]';
-  if (Buffer.byteLength(name) > 255 || Buffer.byteLength(password) > 255)
-    return 'has a name or password over 255 bytes';
+  if (Buffer.byteLength(name) > MAX_NAME_BYTES) return `has a name over ${MAX_NAME_BYTES} bytes`;
+  if (Buffer.byteLength(password) > MAX_PASSWORD_BYTES) return `has a password over ${MAX_PASSWORD_BYTES} bytes`;
   if (chap && server !== '*' && !options.serverNames.includes(server ?? '')) {
     return `is for another server; write * or ${options.serverNames[0]} in the second column`;
   }

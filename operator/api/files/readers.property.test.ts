@@ -45,7 +45,7 @@ test('any bytes give a refusal or well-formed users', async () => {
       const file = readUserFile(input, { format, serverNames: ['isp'] });
       const names = 'users' in file ? file.users.map(({ name }) => name) : [];
       expect(new Set(names).size).toBe(names.length);
-      for (const name of names) expect(name).toMatch(/^\P{C}{1,255}$/u);
+      for (const name of names) expect(name).toMatch(/^\P{C}{1,253}$/u);
     }),
     propertyOptions(),
   );
