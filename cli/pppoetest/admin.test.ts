@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { status } from '@grpc/grpc-js';
 import { afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
 import { type KeyPair, renewAuthorities, renewCertificate } from '../../operator/kubernetes/pki.ts';
@@ -92,4 +93,21 @@ test('the monitor outlasts an outage', async () => {
     progress: () => {},
   });
   expect(seen).toEqual([1, expect.stringContaining('restarting'), 3]);
+});
+
+test('the monitor leaves a whole interval after a first answer that is slow', async () => {
+  const answeredAt: number[] = [];
+  answer = async () => {
+    if (answeredAt.length === 0) await sleep(400);
+    answeredAt.push(Date.now());
+    return fleetOf([1]);
+  };
+  await monitor({
+    options: await optionsAs('admin', '--monitor', '--interval', '0.3', '--samples', '2'),
+    signal: new AbortController().signal,
+    emit: async () => {},
+    remark: () => {},
+    progress: () => {},
+  });
+  expect(answeredAt[1]! - answeredAt[0]!).toBeGreaterThan(290);
 });

@@ -11,6 +11,8 @@ import { check, listed, type Section, timestamp } from '../report.ts';
 import { pause, type Run } from '../run.ts';
 
 const LOOK_BACK_MS = [30_000, 300_000] as const;
+/** An answer that takes over this share of the interval, as a new connection's may, puts off the next sample. */
+const LATE_SHARE = 0.1;
 
 interface Sample {
   readonly at: number;
@@ -106,10 +108,13 @@ export async function monitor(run: Run): Promise<void> {
   let admin: Admin | undefined;
   try {
     for (let taken = 0; ;) {
-      const began = Date.now();
+      let began = Date.now();
       try {
         admin ??= await openAdmin(options);
-        const section = trend.add(await admin.fleet(), began);
+        const fleet = await admin.fleet();
+        const answered = Date.now();
+        if (answered - began > LATE_SHARE * options.interval) began = answered;
+        const section = trend.add(fleet, answered);
         if (taken++ === 0 && !options.samples) run.remark('Press Ctrl+C to stop');
         await run.emit(section);
       } catch (error) {
