@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { close } from '../ppp/session.ts';
 import { Code } from '../pppoe/frame.ts';
 import { subscriberHash } from './offers.ts';
 import { AccessLink, startWorker } from './testing/access-link.ts';
@@ -132,11 +133,22 @@ describe('a frame for an unknown session', () => {
   }
 
   test('gets a PADT, at a limited rate', async () => {
-    const { link, modem, frame } = forgotten();
+    const { link, worker, modem, frame } = forgotten();
     for (let sent = 0; sent < 100; sent++) link.toWorkers(frame);
     await link.pass(1000);
     expect(modem.count(Code.PADT)).toBe(2);
+    expect(worker.subscribers.counters().dropped_unknown_session).toBe(100);
     expect(modem.online).toBe(false);
+  });
+
+  test('is no drop if it is the PADT of a clean hang-up', async () => {
+    const { link, worker } = startWorker();
+    const modem = link.dial();
+    close(modem.session!, 'test', 'orderly', Date.now(), modem);
+    await link.pass(100);
+    expect(worker.group.entries.size).toBe(0);
+    expect(worker.subscribers.stats.discovery.totals.get('padt')).toBe(1);
+    expect(worker.subscribers.counters()).not.toHaveProperty('dropped_unknown_session');
   });
 
   test.each(['frozen', 'lost'])('gets none from a worker whose group is %s', (state) => {
@@ -155,5 +167,6 @@ describe('a frame for an unknown session', () => {
     modem.hangUp();
     link.deliver();
     expect(worker.group.entries.size).toBe(1);
+    expect(worker.subscribers.counters().dropped_unknown_session).toBe(2);
   });
 });

@@ -35,7 +35,8 @@ function receiveForSession(context: Context, table: SessionTable, bytes: Buffer,
   const subscriber = table.get(frame.sessionId);
   if (!subscriber || !isFromCaller(subscriber.session, frame)) {
     taps.incoming(bytes, frame);
-    stats.drops.add('unknown_session');
+    // After a Terminate-Request both ends send a PADT, so the subscriber's often finds the session gone.
+    if (subscriber || frame.code !== Code.PADT) stats.drops.add('unknown_session');
     if (frame.code !== Code.PADT && context.admission.allowsPadt(frame.source, now)) {
       reply(context, context.settings.discovery.unknownSession(frame));
     }
