@@ -43,6 +43,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.pool }} has fewer serving workers than it wants. See bng status."
+      - alert: BngWorkersOnOneNode
+        expr: max by (namespace, gateway, pool) (bng_pool_on_one_node) == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "All workers of {{ $labels.pool }} are on one node, whose loss would end every session. bng status says which to drain."
       - alert: BngPoolOverloaded
         expr: max by (pool) (bng_governor_cpu_ratio) > 0.9
         for: 10m

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { addressPoolUse } from '../../operator/api/address-pool-use.ts';
+import { ALL_ON_ONE_NODE } from '../../operator/api/status.ts';
 import type { AddressPoolView, FleetView, PoolReport, WorkerView } from '../../proto/generated/index.ts';
 import { Failure } from '../failure.ts';
 import { facts, table } from '../output/table.ts';
@@ -15,7 +16,10 @@ import { present, showView, type View } from './view.ts';
 const NEARLY_FULL = 0.9;
 
 export async function showStatus(options: ViewOptions & { readonly wait?: number }): Promise<void> {
-  const look = async (target: Target): Promise<View> => statusView(await getFleet(target), options);
+  const look = async (target: Target): Promise<View> => {
+    const fleet = await getFleet(target);
+    return statusView(fleet, options, await spreadProblems(target, poolsOf(fleet, options)));
+  };
   const deadline = Date.now() + (options.wait ?? 0);
   while (Date.now() < deadline && !options.watch) {
     // The gateway itself may be yet to start. The last look, below, reports whatever is still wrong.
@@ -28,7 +32,24 @@ export async function showStatus(options: ViewOptions & { readonly wait?: number
   await showView(options, look);
 }
 
-export function statusView(fleet: FleetView, options: TargetOptions): View {
+/** Only the operator knows which nodes are eligible, so this comes from the WorkerPools and not from the balancer. */
+export async function spreadProblems(
+  { listPools }: Pick<Target, 'listPools'>,
+  reports: readonly PoolReport[],
+): Promise<string[]> {
+  try {
+    const pools = (await listPools?.()) ?? [];
+    return reports.flatMap(({ name }) => {
+      const conditions = pools.find(({ metadata }) => metadata.name === name)?.status?.conditions;
+      const fault = conditions?.find(({ reason }) => reason === ALL_ON_ONE_NODE);
+      return fault ? [`pool ${name}: ${fault.message}`] : [];
+    });
+  } catch (error) {
+    return [`cannot list the WorkerPools to see whether their workers share a node: ${(error as Error).message}`];
+  }
+}
+
+export function statusView(fleet: FleetView, options: TargetOptions, moreProblems: readonly string[] = []): View {
   const workers = workersOf(fleet, options);
   const reports = poolsOf(fleet, options);
   const pools = reports.map((pool) => {
@@ -54,7 +75,7 @@ export function statusView(fleet: FleetView, options: TargetOptions): View {
     unprotectedGroups: total(workers, 'unprotectedGroups'),
     pools,
     addressPools: fleet.addressPools.map(addressPoolUse),
-    problems: problemsOf(reports, workers, fleet.addressPools),
+    problems: [...problemsOf(reports, workers, fleet.addressPools), ...moreProblems],
   };
   const lines = (): string[] => [
     ...facts([

@@ -3,7 +3,7 @@ import type { FleetView, FleetViewInit, GroupView, WorkerViewInit } from '../../
 import { codec } from '../../proto/schema.ts';
 import { interfacesView } from './interfaces.ts';
 import { statsView } from './stats.ts';
-import { statusView } from './status.ts';
+import { spreadProblems, statusView } from './status.ts';
 
 const fleets = codec<FleetViewInit, FleetView>('FleetView');
 const fleetOf = (fleet: FleetViewInit) => fleets.deserialize(fleets.serialize(fleet));
@@ -37,6 +37,28 @@ test('status passes once every wanted worker serves, and still warns of a pool t
   const view = statusView(fleetOf({ pools, workers: [worker('a'), worker('b')], addressPools }), {});
   expect(view.failed).toBe(false);
   expect(view.data).toMatchObject({ ready: true, problems: [expect.stringContaining('town (Ipv4) is 95% full')] });
+});
+
+test('status passes, and warns of its own pools whose workers are all on one node', async () => {
+  const fleet = fleetOf({ pools: [...pools, { name: 'south' }], workers: [worker('a'), worker('b')] });
+  const listed = Object.entries({ isp: 'AllOnOneNode', south: 'WorkersStarting', foreign: 'AllOnOneNode' }).map(
+    ([name, reason]): any => ({
+      metadata: { name },
+      status: { conditions: [{ type: 'Spread', status: 'False', reason, message: 'drain a' }] },
+    }),
+  );
+  const problems = await spreadProblems({ listPools: async () => listed }, fleet.pools);
+  expect(problems).toEqual(['pool isp: drain a']);
+  const view = statusView(fleet, {}, problems);
+  expect([view.failed, view.lines().at(-1)]).toEqual([false, '  pool isp: drain a']);
+});
+
+test('status is quiet about nodes without a cluster, and says so when it may not look', async () => {
+  const reports = fleetOf({ pools }).pools;
+  expect(await spreadProblems({}, reports)).toEqual([]);
+  expect(await spreadProblems({ listPools: () => Promise.reject(new Error('forbidden')) }, reports)).toEqual([
+    expect.stringMatching(/cannot list the WorkerPools.*forbidden/),
+  ]);
 });
 
 test('an interface that workers share is shown once, with the MACs of all their groups', () => {

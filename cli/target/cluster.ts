@@ -94,6 +94,7 @@ export async function openClusterTarget(options: TargetOptions): Promise<Endpoin
     patchPool: async (pool, spec) => {
       await new Collection(connection, POOLS, namespace).merge(pool, { spec });
     },
+    listPools: async () => (await new Collection(connection, POOLS, namespace).list()).items,
     close: () => {
       listener.close();
       for (const socket of sockets) socket.destroy();

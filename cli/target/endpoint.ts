@@ -1,3 +1,4 @@
+import type { Pool } from '../../operator/kubernetes/resources.ts';
 import type { TlsMaterial } from '../../proto/channel.ts';
 
 /** The way to one balancer's admin API, and to the settings of its pools. */
@@ -9,5 +10,7 @@ export interface Endpoint {
   readonly tls?: TlsMaterial;
   /** Applies a JSON merge patch to a WorkerPool's spec. */
   patchPool(pool: string, specPatch: object): Promise<void>;
+  /** The namespace's WorkerPools, where there is a cluster. */
+  readonly listPools?: (() => Promise<Pool[]>) | undefined;
   close(): void;
 }

@@ -5,7 +5,7 @@ import { openStandaloneTarget } from './standalone.ts';
 import type { TargetOptions } from './options.ts';
 
 /** A gateway's admin API. */
-export interface Target extends Pick<Endpoint, 'description' | 'patchPool' | 'close'> {
+export interface Target extends Pick<Endpoint, 'description' | 'patchPool' | 'listPools' | 'close'> {
   readonly fleet: FleetClient;
   readonly sessions: SessionsClient;
 }
@@ -26,6 +26,7 @@ export function connectTarget(endpoint: Endpoint): Target {
     fleet,
     sessions,
     patchPool: (pool, specPatch) => endpoint.patchPool(pool, specPatch),
+    listPools: endpoint.listPools,
     close: () => {
       fleet.close();
       sessions.close();

@@ -1,5 +1,8 @@
 import { z } from 'zod';
 
+/** The reason of a WorkerPool's Spread condition that calls for action. */
+export const ALL_ON_ONE_NODE = 'AllOnOneNode';
+
 const count = z.int().min(0);
 const time = z.string().meta({ format: 'date-time' });
 

@@ -11,9 +11,13 @@ export function cores(quantity: string | number): number {
   return text.endsWith('m') ? Number(text.slice(0, -1)) / 1000 : Number.parseFloat(text);
 }
 
-/** The CPUs of the nodes on which the scheduler could put a worker made from this template. */
+/** The nodes on which the scheduler could put a worker made from this template. */
+export function eligibleNodes(nodes: readonly Node[], template: Template): Node[] {
+  return nodes.filter((node) => isEligible(node, template));
+}
+
 export function eligibleCpus(nodes: readonly Node[], template: Template): number {
-  const eligible = nodes.filter((node) => isEligible(node, template));
+  const eligible = eligibleNodes(nodes, template);
   return Math.floor(eligible.reduce((sum, node) => sum + cores(node.status?.capacity?.cpu ?? 0), 0));
 }
 

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { WorkerInstance, WorkerPlatform } from '../governor/platform.ts';
 import { formatSelector, poolSelector } from '../kubernetes/names.ts';
 import { POOLS, isDeleting, isOwnedBy, isReady, type Node, type Pod, type Pool } from '../kubernetes/resources.ts';
-import { eligibleCpus } from './nodes.ts';
+import { eligibleCpus, eligibleNodes } from './nodes.ts';
 import type { Scope } from './scope.ts';
 import { TEMPLATE_LABEL, freePorts, templateHash, workerPod, type WorkerTemplate } from './worker-objects.ts';
 
@@ -75,6 +75,10 @@ export class PodPlatform implements WorkerPlatform {
 
   cpuCount(): number {
     return eligibleCpus(this.#scope.cluster.nodes.all(), (this.template?.pool ?? this.#pool).spec.template);
+  }
+
+  nodeCount(): number {
+    return eligibleNodes(this.#scope.cluster.nodes.all(), (this.template?.pool ?? this.#pool).spec.template).length;
   }
 
   /** After any write, even one that failed, the API server is asked until the mirror agrees with it. */

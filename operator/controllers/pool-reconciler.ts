@@ -1,5 +1,6 @@
 import type { FleetView } from '../../proto/generated/index.ts';
 import { PoolLoop } from '../governor/pool-loop.ts';
+import { NOTHING_TO_SPREAD } from '../governor/spread.ts';
 import { configSecretName, formatSelector, poolSelector } from '../kubernetes/names.ts';
 import { POOLS, isDeleting, type Pool } from '../kubernetes/resources.ts';
 import { unpackConfig } from '../kubernetes/stored-config.ts';
@@ -55,9 +56,10 @@ export class PoolReconciler implements Reconciler<Pool> {
       previous: pool.status,
       onEvent: (event) => void scope.events.record(POOLS, pool, event),
     });
-    const { progress, ready, againInMs } = await this.#loop.pass(pool.spec);
+    const { progress, ready, spread, againInMs } = await this.#loop.pass(pool.spec);
     await scope.budgets.ensure(disruptionBudget(pool, progress.desiredReplicas));
-    return { figures: { selector, ...progress }, conditions: { Ready: this.#explain(ready, serverName) }, againInMs };
+    const conditions = { Ready: this.#explain(ready, serverName), ...(spread && { Spread: spread }) };
+    return { figures: { selector, ...progress }, conditions, againInMs };
   }
 
   close(): void {
@@ -84,7 +86,8 @@ export class PoolReconciler implements Reconciler<Pool> {
     if (isDeleting(pool)) return 'finished';
     const message = `There is no PPPoEServer ${pool.spec.serverRef.name} in this namespace`;
     const figures = { replicas: 0, readyReplicas: 0, updatedReplicas: 0, sessions: 0 };
-    return { figures, conditions: { Ready: { status: false, reason: 'ServerMissing', message } }, againInMs: IDLE_MS };
+    const Ready = { status: false, reason: 'ServerMissing', message };
+    return { figures, conditions: { Ready, Spread: NOTHING_TO_SPREAD }, againInMs: IDLE_MS };
   }
 
   /** Returns how many are left. Without a balancer they are stopped all the same, and end their sessions after their grace. */

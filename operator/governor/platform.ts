@@ -22,4 +22,6 @@ export interface WorkerPlatform {
   remove(name: string, force: boolean): Promise<void>;
   /** The CPUs of the machines that the pool may use. */
   cpuCount(): number;
+  /** How many such machines there are. */
+  nodeCount(): number;
 }

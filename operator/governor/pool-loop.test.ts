@@ -249,3 +249,52 @@ describe('a rollout', () => {
     expect(world.lostSessions).toBe(0);
   });
 });
+
+describe('the spread over nodes', () => {
+  const gauge = async () => (await register.metrics()).match(/^bng_pool_on_one_node\{pool="isp"\} (.*)/m)?.[1];
+
+  test('is faulted once a second node is eligible, and no worker is touched', async () => {
+    const world = await withSessions([30, 10]);
+    expect([world.outcome.spread?.status, await gauge()]).toEqual([true, '0']);
+    world.eligibleNodes = 2;
+    await world.run(600);
+    expect(world.outcome.spread).toEqual({
+      status: false,
+      reason: 'AllOnOneNode',
+      message: expect.stringMatching(/all 2 workers are on node1.*workers drain w0 /),
+    });
+    expect([world.outcome.ready.status, world.picture, await gauge()]).toEqual([true, 'w0 w1', '1']);
+  });
+
+  test('stays faulted while the balancer is away, and is mended by a drain', async () => {
+    const world = await withSessions([30, 10]);
+    world.eligibleNodes = 2;
+    await world.run(5);
+    world.reachable = false;
+    await world.run(10);
+    expect([world.outcome.spread?.reason, await gauge()]).toEqual(['AllOnOneNode', '1']);
+    world.reachable = true;
+    world.onCreate = (worker) => (worker.node = 'node2');
+    world.worker('w0').drain = { reason: 'manual', deadline: 0, onTimeout: 'Migrate' };
+    await world.run(10);
+    expect([world.outcome.spread?.reason, await gauge()]).toEqual(['SeveralNodes', '0']);
+  });
+
+  test.each([
+    [['node1', 'node1'], 1, 'NothingToSpread'],
+    [['node1', 'node2', 'node2', 'node1'], 2, 'SeveralNodes'],
+    [['node1', 'node2', 'node1', 'node2'], 2, 'SeveralNodes'],
+  ])('is never faulted in a start and a rollout that use %j for %i', async (nodes, replicas, last) => {
+    const world = new VirtualPool({ replicas });
+    const reasons: unknown[] = [];
+    const unused = [...nodes];
+    world.eligibleNodes = 2;
+    world.onCreate = (worker) => Object.assign(worker, { node: unused.shift(), sessions: 10 });
+    world.afterPass = () => reasons.push(world.outcome.spread?.reason);
+    await world.until(30);
+    world.template = 2;
+    await world.run(60);
+    expect([unused, reasons.at(-1)]).toEqual([[], last]);
+    expect(reasons).not.toContain('AllOnOneNode');
+  });
+});

@@ -3,12 +3,13 @@ import { isDeepStrictEqual } from 'node:util';
 import type { FleetView, GovernorViewInit } from '../../proto/generated/index.ts';
 import { PoolMetrics } from '../../telemetry/metrics/governor.ts';
 import type { PoolSpec } from '../api/pool.ts';
-import type { PoolProgress, PoolStatus } from '../api/status.ts';
+import { ALL_ON_ONE_NODE, type PoolProgress, type PoolStatus } from '../api/status.ts';
 import { durationMs } from '../api/units.ts';
 import { BackOff } from './back-off.ts';
 import type { FleetCalls } from './fleet-calls.ts';
 import { plan, type Step, type Worker } from './planner.ts';
 import type { WorkerInstance, WorkerPlatform } from './platform.ts';
+import { spreadOf } from './spread.ts';
 import { governorView, progressOf, readinessOf, samplesOf, type Readiness } from './summary.ts';
 import { Target, governorRules } from './target.ts';
 
@@ -37,6 +38,8 @@ export interface PoolOutcome {
   /** Undefined while the balancer cannot be reached. */
   readonly fleet: FleetView | undefined;
   readonly ready: Readiness;
+  /** As last seen through the balancer; undefined until it has answered. */
+  readonly spread: Readiness | undefined;
   readonly againInMs: number;
 }
 
@@ -49,6 +52,7 @@ export class PoolLoop {
   #target: Target | undefined;
   #view: GovernorViewInit | null = null;
   #trouble: Readiness | undefined;
+  #spread: Readiness | undefined;
 
   constructor(options: PoolLoopOptions) {
     this.#options = options;
@@ -88,6 +92,7 @@ export class PoolLoop {
     if (fleet && (steps.length > 0 || !isDeepStrictEqual(reported, this.#view))) {
       await this.#report(spec, await platform.list(), target.wanted);
     }
+    if (fleet) this.#spread = spreadOf({ workers, wanted: target.wanted }, steps, platform.nodeCount());
     this.#measure(spec, progress);
 
     const ready = fleet
@@ -96,7 +101,8 @@ export class PoolLoop {
     if (ready.status) this.#trouble = undefined;
     const settled = ready.status && steps.length === 0 && progress.replicas === target.wanted;
     const untilDecision = Math.max(0, target.nextDecisionAt - this.#now());
-    return { progress, fleet, ready, againInMs: settled ? untilDecision : Math.min(BUSY_PASS_MS, untilDecision) };
+    const againInMs = settled ? untilDecision : Math.min(BUSY_PASS_MS, untilDecision);
+    return { progress, fleet, ready, spread: this.#spread, againInMs };
   }
 
   close(): void {
@@ -194,6 +200,7 @@ export class PoolLoop {
     this.#metrics.set({
       wanted: desiredReplicas,
       serving: readyReplicas,
+      onOneNode: Number(this.#spread?.reason === ALL_ON_ONE_NODE),
       active: governor.activeWorkers,
       draining: governor.drainingWorkers,
       pending_removal: governor.pendingRemovalWorkers,

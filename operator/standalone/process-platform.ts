@@ -96,6 +96,10 @@ export class ProcessPlatform implements WorkerPlatform {
     return availableParallelism();
   }
 
+  nodeCount(): number {
+    return 1;
+  }
+
   metricsAddresses(): { name: string; address: string }[] {
     return [...this.#workers.keys()].map((name) => ({
       name,

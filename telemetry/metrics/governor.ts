@@ -6,6 +6,10 @@ const workers = new Gauge({ name: 'bng_pool_workers', help: 'Workers by state.',
 const gauges = {
   wanted: poolGauge('bng_pool_wanted_workers', 'Workers wanted, by replicas or by the governor.'),
   serving: poolGauge('bng_pool_serving_workers', 'Active workers that serve.'),
+  onOneNode: poolGauge(
+    'bng_pool_on_one_node',
+    '1 while all workers share a node although another is eligible, else 0.',
+  ),
   maxWorkers: poolGauge('bng_governor_max_workers', 'The most workers that the governor may want.'),
   inControl: poolGauge('bng_governor_in_control', '1 while the governor chooses the number of workers, else 0.'),
   cpu: poolGauge('bng_governor_cpu_ratio', 'Mean CPU of active workers, as a share of their budget.'),

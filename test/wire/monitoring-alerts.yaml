@@ -80,6 +80,21 @@ tests:
             exp_annotations:
               summary: "isp has fewer serving workers than it wants. See bng status."
 
+  - name: workers may share a node for ten minutes
+    input_series:
+      - series: bng_pool_on_one_node{namespace="north", pool="isp"}
+        values: 1x15
+      - series: bng_pool_on_one_node{namespace="south", pool="isp"}
+        values: 1x5 0x9
+    alert_rule_test:
+      - {alertname: BngWorkersOnOneNode, eval_time: 9m}
+      - alertname: BngWorkersOnOneNode
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {namespace: north, pool: isp, severity: warning}
+            exp_annotations:
+              summary: "All workers of isp are on one node, whose loss would end every session. bng status says which to drain."
+
   - name: the governor gets ten minutes
     input_series:
       - series: bng_governor_cpu_ratio{pool="isp"}

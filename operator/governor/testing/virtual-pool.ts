@@ -31,6 +31,7 @@ export class VirtualPool {
   outcome!: PoolOutcome;
   template = 1;
   reachable = true;
+  eligibleNodes = 1;
   /** Each worker's CPU, given how many are active. */
   cpu: (active: number) => number = () => 50;
   /** Changes each new worker. */
@@ -145,6 +146,7 @@ export class VirtualPool {
       this.workers = this.workers.filter((worker) => worker.name !== name);
     },
     cpuCount: () => 8,
+    nodeCount: () => this.eligibleNodes,
   };
 
   #fleet: FleetCalls = {

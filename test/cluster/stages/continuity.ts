@@ -172,7 +172,11 @@ export function continuity(world: World): void {
     expect(await nodes()).toEqual(new Set([other]));
     await town.expectUndisturbed();
     expect((await town.stream.finish()).bytes).toBeGreaterThan(1_000_000);
+    await gateway.condition('workerpool isp', 'Spread', 'NothingToSpread');
     await cluster.kubectl(`uncordon ${spec.nodeName}`);
+    const warning = await gateway.condition('workerpool isp', 'Spread', 'AllOnOneNode');
+    expect(warning).toContain(`all 2 workers are on ${other}`);
+    expect(await cluster.kubectl('bng status')).toContain(warning);
   });
 
   test('until the pool is deleted, which ends each session properly', async () => {
