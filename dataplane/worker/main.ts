@@ -1,4 +1,3 @@
-import { setPriority } from 'node:os';
 import { steadyNow } from '../../proto/alarm.ts';
 import { createLogger } from '../../telemetry/log.ts';
 import { startTelemetry } from '../../telemetry/start.ts';
@@ -6,20 +5,10 @@ import type { WorkerOptions } from './options.ts';
 import { listenToPeers } from './peer-transport.ts';
 import { Worker } from './worker.ts';
 
-/** A worker that other programs keep off the CPU for most of a second is taken for dead by its standbys. */
-function raisePriority(): void {
-  try {
-    setPriority(-10);
-  } catch {
-    // A pod lacks SYS_NICE; its CPU request does the same job.
-  }
-}
-
 /** Runs a worker until a signal stops it: SIGTERM moves its sessions away first, SIGINT ends them. */
 export async function runWorker(options: WorkerOptions): Promise<void> {
   const log = createLogger('worker', { worker: options.name });
   const tls = options.tlsDir ? { directory: options.tlsDir } : undefined;
-  raisePriority();
   const signalled = Promise.withResolvers<string>();
   let deadline = Infinity;
   for (const [signal, patience] of Object.entries({ SIGTERM: options.grace * 1000, SIGINT: 0 })) {

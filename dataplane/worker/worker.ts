@@ -10,6 +10,7 @@ import { depart, waitUntil } from './departure.ts';
 import { Engine } from './engine.ts';
 import type { WorkerOptions } from './options.ts';
 import { bequeathAccounting, type PeerHost } from './peer-transport.ts';
+import { raisePriority } from './priority.ts';
 import { Reporter } from './report.ts';
 
 const OPEN_RETRY = 2000;
@@ -128,6 +129,7 @@ export class Worker {
           if (this.#early) this.#receive(this.#early);
           if (this.#orders) engine.groups.obey(this.#orders);
           engine.subscribers.attach(balancer, this.#tls);
+          raisePriority();
         },
         (error: unknown) => {
           // The lines after the first are the verifier's log, which is too long for a status.

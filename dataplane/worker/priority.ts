@@ -1,0 +1,24 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { setPriority } from 'node:os';
+
+const NICE = -10;
+
+function leadsItsSession(): boolean {
+  const stat = readFileSync('/proc/self/stat', 'utf8');
+  const [, , , session] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return Number(session) === process.pid;
+}
+
+/**
+ * A worker that other programs keep off the CPU for most of a second is taken for dead by its standbys.
+ * Call it once start-up is over, which must not take the CPU from the workers that have sessions.
+ */
+export function raisePriority(): void {
+  try {
+    setPriority(NICE);
+    // With autogroups, the value above counts only among the processes of one session: see sched(7).
+    if (leadsItsSession()) writeFileSync('/proc/self/autogroup', String(NICE));
+  } catch {
+    // A pod lacks SYS_NICE, and its CPU request does the same job. Or the kernel has no autogroups.
+  }
+}
