@@ -36,7 +36,10 @@ export class Alarm {
   }
 }
 
+// A getter, and too slow to ask for each frame.
+const { timeOrigin } = performance;
+
 /** Milliseconds since 1970, as they were at start-up, counted on without the steps that NTP makes. */
 export function steadyNow(): number {
-  return performance.timeOrigin + performance.now();
+  return timeOrigin + performance.now();
 }

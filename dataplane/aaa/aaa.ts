@@ -22,7 +22,7 @@ export class Aaa {
   configure(config: WorkerConfig): void {
     this.#nas.configure(config);
     this.#client.configure(config.server?.radius);
-    this.authenticator.setUsers(config.server?.users ?? []);
+    this.authenticator.setUsers(config.userTable);
     this.accounting.configure(config.server?.radius);
   }
 

@@ -1,5 +1,6 @@
 import type { User } from '../../proto/generated/index.ts';
 import { DEFAULT_GRANT } from '../../proto/radius/grant.ts';
+import { findUser } from '../../proto/user-table.ts';
 import { CHAP_RESPONSE_LENGTH, chapResponse, sameBytes } from './chap.ts';
 import type { LoginRequest, Proof, Verdict } from './login.ts';
 import { MSCHAP_RESPONSE_LENGTH, msChapMatches, msChapSuccess } from './mschap.ts';
@@ -9,18 +10,18 @@ import { acceptance, refusal } from './verdict.ts';
 /** Checks a login against the local users, and asks RADIUS about names that they do not list. */
 export class Authenticator {
   readonly #radius: RadiusLogins;
-  #users = new Map<string, User>();
+  #users: Buffer = Buffer.alloc(0);
 
   constructor(radius: RadiusLogins) {
     this.#radius = radius;
   }
 
-  setUsers(users: readonly User[]): void {
-    this.#users = new Map(users.map((user) => [user.name, user]));
+  setUsers(table: Buffer): void {
+    this.#users = table;
   }
 
   isLocal(name: string): boolean {
-    return this.#users.has(name);
+    return findUser(this.#users, name) !== undefined;
   }
 
   /** Calls `done` once: before returning, unless RADIUS is asked. */
@@ -33,7 +34,7 @@ export class Authenticator {
         return done(refusal(proof.protocol, 'malformed_proof', detail));
       }
     }
-    const user = this.#users.get(request.user);
+    const user = findUser(this.#users, request.user);
     if (!user && this.#radius.enabled) this.#radius.authenticate(request, done);
     else done(checkLocally(request, user));
   }
@@ -47,6 +48,7 @@ function checkLocally(request: LoginRequest, user: User | undefined): Verdict {
   if (proven === undefined)
     return refusal(proof.protocol, 'wrong_password', 'the password is not the one in the user file');
   return acceptance(
+    'local',
     user.address ? { ipv4: user.address } : DEFAULT_GRANT,
     proof.protocol === 'MSCHAPv2' ? msChapSuccess(proof.challenge, proof.response, user.name, proven) : '',
   );

@@ -45,7 +45,7 @@ export type RefusalReason =
 
 /** `message` goes verbatim into the Ack, Nak, Success or Failure; for MS-CHAPv2 it has RFC 2759's form. */
 export type Verdict =
-  | { readonly accepted: true; readonly grant: Grant; readonly message: string }
+  | { readonly accepted: true; readonly local: boolean; readonly grant: Grant; readonly message: string }
   | { readonly accepted: false; readonly reason: RefusalReason; readonly detail: string; readonly message: string };
 
 /** A session that is up, with the addresses that it really holds. Empty strings stand for none. */

@@ -112,7 +112,7 @@ export class RadiusLogins {
       this.#log.warn({ user, attribute }, `ignored ${attribute} in the Access-Accept: ${problem}`);
     });
     grant.accountingId = accountingId;
-    return acceptance(grant, serverProof, text);
+    return acceptance('radius', grant, serverProof, text);
   }
 }
 

@@ -3,8 +3,8 @@ import type { Proof, RefusalReason, Verdict } from './login.ts';
 import { msChapFailure } from './mschap.ts';
 
 /** `serverProof` is MS-CHAPv2's "S=" string. */
-export function acceptance(grant: Grant, serverProof?: string, text = 'Welcome'): Verdict {
-  return { accepted: true, grant, message: serverProof ? `${serverProof} M=${text}` : text };
+export function acceptance(by: 'local' | 'radius', grant: Grant, serverProof?: string, text = 'Welcome'): Verdict {
+  return { accepted: true, local: by === 'local', grant, message: serverProof ? `${serverProof} M=${text}` : text };
 }
 
 /** `detail` is for the operator. The subscriber's `text` does not tell an unknown name from a wrong password. */

@@ -32,13 +32,12 @@ export class Login {
     const { aaa, admission } = this.#context;
     const { session } = this.#subscriber;
     traceProof(this.#subscriber);
-    if (!proof) return this.#judge({ accepted: true, grant: DEFAULT_GRANT, message: '' });
+    if (!proof) return this.#judge({ accepted: true, local: false, grant: DEFAULT_GRANT, message: '' });
     // Logins that began together would otherwise each get a guess.
     if (!this.#again && admission.lockout(session.mac, session.vlans, Date.now())) return this.#refuse('locked_out');
     const { user, mac, vlans, groupMac, sessionId, circuitId, remoteId } = session;
     const accountingId = this.#again ? (session.accounting?.id ?? session.grant?.accountingId) : undefined;
     const trace = traceContext(this.#subscriber);
-    this.#local = aaa.authenticator.isLocal(user);
     aaa.authenticator.authenticate(
       { user, mac, vlans, groupMac, sessionId, circuitId, remoteId, proof, accountingId, trace },
       (verdict) => this.#resume(() => this.#judge(verdict)),
@@ -64,6 +63,7 @@ export class Login {
     if (verdict.accepted) {
       this.#welcome = verdict.message;
       this.#grant = verdict.grant;
+      this.#local = verdict.local;
       return this.#again ? this.#accept() : this.#claim();
     }
     const ourFault = verdict.reason.startsWith('radius_') && verdict.reason !== 'radius_reject';

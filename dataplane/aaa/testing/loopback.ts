@@ -9,6 +9,7 @@ import { decodePacket, type Packet } from '../../../proto/radius/packet.ts';
 import { authenticatorOf, SharedSecret } from '../../../proto/radius/shared-secret.ts';
 import { encodeItems, type Items } from '../../../proto/radius/testing/fields.ts';
 import { codec } from '../../../proto/schema.ts';
+import { packUsers } from '../../../proto/user-table.ts';
 import { Aaa } from '../aaa.ts';
 import type { Line, LoginRequest, Verdict } from '../login.ts';
 
@@ -67,8 +68,8 @@ export function startAaa(radius?: RadiusConfigInit, users: UserInit[] = []) {
   const configure = (settings?: RadiusConfigInit) => {
     const { serialize, deserialize } = codec<WorkerConfigInit, WorkerConfig>('WorkerConfig');
     const defaults = { timeoutMs: 30_000, retries: 2, requireMessageAuthenticator: true, accountingQueueLimit: 1000 };
-    const server = { name: 'isp', users, radius: settings && { ...defaults, ...settings } };
-    aaa.configure(deserialize(serialize({ server, pool: { access: 'access0' } })));
+    const server = { name: 'isp', radius: settings && { ...defaults, ...settings } };
+    aaa.configure(deserialize(serialize({ server, pool: { access: 'access0' }, userTable: packUsers(users) })));
   };
   configure(radius);
   const login = (request: Partial<LoginRequest> = {}) =>

@@ -13,6 +13,7 @@ import type {
 } from '../../../proto/generated/index.ts';
 import type { Grant } from '../../../proto/radius/grant.ts';
 import { codec } from '../../../proto/schema.ts';
+import { packUsers } from '../../../proto/user-table.ts';
 import type { GroupSessions } from '../../groups/group.ts';
 import { parseFrame, type Frame } from '../../pppoe/frame.ts';
 import { Subscribers } from '../subscribers.ts';
@@ -64,13 +65,13 @@ export class TestWorker {
     this.connect();
   }
 
-  configure({ pool = {}, ...server }: Settings) {
+  configure({ pool = {}, users = USERS, ...server }: Settings) {
     const config: WorkerConfigInit = {
       pool,
+      userTable: packUsers(users),
       server: {
         key: Buffer.alloc(32, 7),
         macPrefix: MAC_PREFIX,
-        users: USERS,
         ipv4: { gateway: '100.64.0.1' },
         addressPools: [{ name: 'default', kind: 'Ipv4' }],
         limits: {},

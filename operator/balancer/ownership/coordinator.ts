@@ -1,5 +1,6 @@
 import type { GatewayConfig, OwnedGroup } from '../../../proto/generated/index.ts';
 import { formatMac, groupMac } from '../../../proto/mac.ts';
+import { packUsers } from '../../../proto/user-table.ts';
 import type { FleetEvent } from '../fleet-access.ts';
 import type { GroupRecord, GroupStore } from '../store.ts';
 import { isClaimed, takeCensus, type Census } from './census.ts';
@@ -50,6 +51,7 @@ export class Coordinator {
   readonly #pools = new Map<string, PoolMemory>();
   readonly #deleted = new Set<number>();
   readonly #owners = new Map<number, { name: string; epoch: number }>();
+  #userTable: Buffer = Buffer.alloc(0);
   #reunited = false;
 
   constructor(store: GroupStore, records: readonly GroupRecord[], events: CoordinatorEvents) {
@@ -68,6 +70,7 @@ export class Coordinator {
 
   configure(config: GatewayConfig): void {
     this.config = config;
+    this.#userTable = packUsers(config.server?.users ?? []);
     this.leasing.configure(config.server?.addressPools ?? []);
     this.#events.wake();
   }
@@ -90,7 +93,9 @@ export class Coordinator {
     const members = [...roster.members.values()];
     for (const member of members) {
       const pool = config.pools.find(({ name }) => name === member.hello.pool);
-      if (pool && member.told.config !== config) member.send?.({ config: { server, pool } });
+      if (pool && member.told.config !== config) {
+        member.send?.({ config: { server: { ...server, users: [] }, pool, userTable: this.#userTable } });
+      }
       member.told.config = config;
     }
     this.census = takeCensus(this.#ledger.durable.values(), members);
