@@ -24,12 +24,17 @@ test.each([
   [['sessions', 'disconnect', '--all', '--user', ''], 'It is empty'],
   [['sessions', 'disconnect', '--all'], 'name a subscriber'],
   [['workers', 'scale', 'two'], 'Give a whole number'],
+  [['events', '--pool', 'north'], "unknown option '--pool'"],
+  [['why', 'ann', '--pool', 'north'], "unknown option '--pool'"],
+  [['sessions', 'trace', 'ann', '--pool', 'north'], "unknown option '--pool'"],
+  [['sessions', '--pool', 'north', 'disconnect', '--all', '--vlan', '7'], 'disconnect does not take --pool'],
+  [['--pool', 'north', 'workers', 'drain', 'isp-1'], 'drain does not take --pool'],
 ])('%j is a usage error', (args, message) => {
   expect(run(args)).toMatchObject({ status: 2, stdout: '', stderr: expect.stringContaining(message) });
 });
 
 test('an option before the command counts, and a missing server is explained', () => {
-  const { status, stderr } = run(['--state-dir', join(folder, 'other'), 'sessions', 'show', 'ann']);
+  const { status, stderr } = run(['--state-dir', join(folder, 'other'), 'sessions', '--pool', 'isp', 'show', 'ann']);
   expect([status, stderr]).toEqual([1, expect.stringMatching(/no `bng serve` runs with the state folder .*other\./)]);
 });
 

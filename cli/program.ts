@@ -1,14 +1,19 @@
 import { Command, CommanderError } from 'commander';
 import { packageVersion } from '../proto/package-root.ts';
 import { EXIT_USAGE, Failure } from './failure.ts';
-import { addTargetOptions } from './target/options.ts';
+import { addPoolOption, addTargetOptions } from './target/options.ts';
 
-/** Lets an option stand before the subcommand as well as after it. */
+/** Lets an option stand before the subcommand as well as after it, if the subcommand takes it. */
 function inheritOptions(action: Command): void {
   for (let parent = action.parent; parent; parent = parent.parent) {
-    for (const [key, value] of Object.entries(parent.opts())) {
-      if (parent.getOptionValueSource(key) === 'cli' && action.getOptionValueSource(key) !== 'cli') {
-        action.setOptionValueWithSource(key, value, 'cli');
+    for (const option of parent.options) {
+      const key = option.attributeName();
+      if (parent.getOptionValueSource(key) !== 'cli') continue;
+      if (!action.options.some(({ long }) => long === option.long)) {
+        throw new Failure(`${action.name()} does not take ${option.long}. Its --help lists what it takes.`, EXIT_USAGE);
+      }
+      if (action.getOptionValueSource(key) !== 'cli') {
+        action.setOptionValueWithSource(key, parent.getOptionValue(key), 'cli');
       }
     }
   }
@@ -22,7 +27,7 @@ export async function runProgram(registers: readonly ((program: Command) => void
     .enablePositionalOptions()
     .exitOverride()
     .hook('preAction', (_, action) => inheritOptions(action));
-  addTargetOptions(program);
+  addPoolOption(addTargetOptions(program));
   for (const register of registers) register(program);
   try {
     await program.parseAsync();

@@ -1,7 +1,7 @@
 // The options that admin commands share. Every start of `bng` loads this file, so it imports nothing heavy.
 import { Option, type Command } from 'commander';
 import { mac, nonEmpty, period, vlanIds, wholeNumber } from '../arguments.ts';
-import { addTargetOptions, type TargetOptions } from '../target/options.ts';
+import { addPoolOption, addTargetOptions, type TargetOptions } from '../target/options.ts';
 
 export type Format = 'table' | 'json' | 'yaml' | 'csv';
 
@@ -30,6 +30,11 @@ export function adminCommand(parent: Command, usage: string, description: string
   return addTargetOptions(parent.command(usage).description(description));
 }
 
+/** A command that acts on one WorkerPool, or can be narrowed to one. */
+export function poolCommand(parent: Command, usage: string, description: string): Command {
+  return addPoolOption(adminCommand(parent, usage, description));
+}
+
 /** Only a list has a CSV form. */
 export function addOutputOption(command: Command, shape: 'list' | 'record'): Command {
   const formats: Format[] = shape === 'list' ? ['table', 'json', 'yaml', 'csv'] : ['table', 'json', 'yaml'];
@@ -37,7 +42,11 @@ export function addOutputOption(command: Command, shape: 'list' | 'record'): Com
 }
 
 export function viewCommand(parent: Command, usage: string, description: string, shape: 'list' | 'record'): Command {
-  return addOutputOption(adminCommand(parent, usage, description), shape)
+  return addViewOptions(poolCommand(parent, usage, description), shape);
+}
+
+export function addViewOptions(command: Command, shape: 'list' | 'record'): Command {
+  return addOutputOption(command, shape)
     .option('-w, --watch', 'print again and again, until Ctrl-C')
     .addOption(new Option('--interval <duration>', 'the pause under --watch').argParser(period).default(2000, '2s'));
 }

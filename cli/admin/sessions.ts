@@ -2,7 +2,7 @@ import { status } from '@grpc/grpc-js';
 import { unary } from '../../proto/channel.ts';
 import type { ListSessionsRequestInit, SessionPage, SessionView } from '../../proto/generated/index.ts';
 import { formatMac } from '../../proto/mac.ts';
-import { EXIT_USAGE, Failure } from '../failure.ts';
+import { Failure } from '../failure.ts';
 import { print } from '../output/print.ts';
 import { table } from '../output/table.ts';
 import { formatBytes, formatDuration, plural } from '../output/units.ts';
@@ -98,8 +98,6 @@ export function disconnect(
   options: TargetOptions & FilterOptions & { readonly all?: boolean },
 ): Promise<void> {
   const request = { filter: narrowFilterOf(options, subscriber), worker: options.worker, all: options.all };
-  if (options.pool)
-    throw new Failure('--pool does not narrow a disconnect. Use --worker, --group or --vlan.', EXIT_USAGE);
   return withGateway(options, async ({ sessions }) => {
     const { disconnected, unreachable } = await unary(
       sessions,

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { adminCommand, viewCommand } from '../admin/options.ts';
+import { adminCommand, poolCommand, viewCommand } from '../admin/options.ts';
 import { duration, wholeNumber } from '../arguments.ts';
 
 const scaling = (): Promise<typeof import('../admin/scaling.ts')> => import('../admin/scaling.ts');
@@ -9,11 +9,11 @@ export function register(program: Command): void {
     (await import('../admin/workers.ts')).showWorkers(options),
   );
 
-  adminCommand(workers, 'add', 'add one worker')
+  poolCommand(workers, 'add', 'add one worker')
     .option('--wait <duration>', 'wait this long for it to serve', duration)
     .action(async (options) => (await scaling()).scale(options, (wanted) => wanted + 1));
 
-  adminCommand(workers, 'scale', 'set the number of workers; surplus ones are drained first')
+  poolCommand(workers, 'scale', 'set the number of workers; surplus ones are drained first')
     .argument('<count>', 'how many', wholeNumber(0, 9999))
     .option('--wait <duration>', 'wait this long for exactly that many to serve', duration)
     .action(async (count: number, options) => (await scaling()).scale(options, () => count));

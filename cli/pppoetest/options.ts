@@ -3,7 +3,7 @@ import { packageVersion } from '../../proto/package-root.ts';
 import { nonEmpty, period, vlanIds, wholeNumber } from '../arguments.ts';
 import { Failure } from '../failure.ts';
 import { DEFAULT_PROFILE, type Profile } from '../simulator/profile.ts';
-import { addTargetOptions, type TargetOptions } from '../target/options.ts';
+import { addPoolOption, addTargetOptions, type TargetOptions } from '../target/options.ts';
 import { Exit } from './exit.ts';
 import { MAX_BLOCK_BYTES, MAX_BLOCKS, MIN_BLOCK_BYTES } from './transfer/messages.ts';
 
@@ -151,7 +151,7 @@ function program(): Command {
     .option('--blocks <count>', 'how many to send each way', wholeNumber(1, MAX_BLOCKS), 800)
     .option('--block-size <bytes>', 'the size of each', wholeNumber(MIN_BLOCK_BYTES, MAX_BLOCK_BYTES), 1400)
     .option('--once', 'end the server after one transfer, with its verdict');
-  return addTargetOptions(command);
+  return addPoolOption(addTargetOptions(command));
 }
 
 function refuse(message: string): never {

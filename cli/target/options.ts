@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
 
+const HEADING = 'Which gateway:';
+
 /** Which gateway a command talks to. */
 export interface TargetOptions {
   readonly stateDir?: string;
@@ -13,11 +15,17 @@ export interface TargetOptions {
 
 export function addTargetOptions(command: Command): Command {
   return command
-    .optionsGroup('Which gateway:')
+    .optionsGroup(HEADING)
     .option('--state-dir <dir>', 'the state folder of a `bng serve` (or BNG_STATE_DIR); without it, the cluster')
     .option('--context <name>', 'the kubeconfig context')
     .option('-n, --namespace <name>', 'the namespace of the PPPoEServer')
     .option('--server <name>', 'the PPPoEServer, where there are several')
+    .optionsGroup('Options:');
+}
+
+export function addPoolOption(command: Command): Command {
+  return command
+    .optionsGroup(HEADING)
     .option('--pool <name>', 'the WorkerPool, where there are several')
     .optionsGroup('Options:');
 }
