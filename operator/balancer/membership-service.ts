@@ -3,13 +3,13 @@ import { steadyNow } from '../../proto/alarm.ts';
 import type { BalancerMessageInit, WorkerMessage } from '../../proto/generated/index.ts';
 import type { FleetEvent } from './fleet-access.ts';
 import type { Member } from './ownership/member.ts';
-import type { Roster } from './ownership/roster.ts';
+import type { WorkerRoster } from './ownership/worker-roster.ts';
 
 /** A worker that has left this many messages unread is frozen. It gets the whole state when it dials again. */
 const MOST_UNREAD = 256;
 
 export function membershipService(
-  roster: Roster,
+  roster: WorkerRoster,
   changed: () => void,
   publish: (event: FleetEvent) => void,
 ): UntypedServiceImplementation {

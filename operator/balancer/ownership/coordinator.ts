@@ -12,12 +12,12 @@ import { evacuate, rebalance } from './moves.ts';
 import { ordersFor } from './orders.ts';
 import { PlacementTable } from './placement.ts';
 import { PoolState } from './pool-state.ts';
-import { Roster } from './roster.ts';
 import { Standbys } from './standbys.ts';
 import { Orphans, surplus, topUp } from './supply.ts';
+import { WorkerRoster } from './worker-roster.ts';
 
 /** How long a restarted balancer waits for the workers in its records before it decides without them. */
-const REUNION = 3000;
+const REUNION_MS = 3000;
 
 export interface CoordinatorEvents extends GrantEvents {
   now(): number;
@@ -36,7 +36,7 @@ interface PoolMemory {
 
 /** Decides who owns which group and which addresses. It has no socket or clock of its own. */
 export class Coordinator {
-  readonly roster: Roster;
+  readonly roster: WorkerRoster;
   readonly grants: Grants;
   readonly leasing: Leasing;
   /** Moves asked for by hand: group ID to worker name. */
@@ -57,7 +57,7 @@ export class Coordinator {
   constructor(store: GroupStore, records: readonly GroupRecord[], events: CoordinatorEvents) {
     this.#events = events;
     this.startedAt = events.now();
-    this.roster = new Roster(this.startedAt);
+    this.roster = new WorkerRoster(this.startedAt);
     this.#ledger = new Ledger(store, records, {
       now: () => events.now(),
       written: () => events.wake(),
@@ -170,7 +170,7 @@ export class Coordinator {
       [owner, standby].every(
         (name) => !name || this.roster.members.get(name)?.connected(now) || this.roster.gone(pool, name),
       );
-    this.#reunited ||= now - this.startedAt >= REUNION || [...this.#ledger.durable.values()].every(back);
+    this.#reunited ||= now - this.startedAt >= REUNION_MS || [...this.#ledger.durable.values()].every(back);
     return this.#reunited;
   }
 

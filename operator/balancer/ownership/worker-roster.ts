@@ -2,7 +2,7 @@ import type { DrainOrder, Hello, PoolReport, Report } from '../../../proto/gener
 import { Member } from './member.ts';
 
 /** Who the workers are. Silence proves nothing, so a worker is gone only when whatever runs it says so. */
-export class Roster {
+export class WorkerRoster {
   readonly members = new Map<string, Member>();
   readonly pools = new Map<string, PoolReport>();
   readonly #startedAt: number;
