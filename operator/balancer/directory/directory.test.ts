@@ -126,6 +126,52 @@ describe('a static address', () => {
   });
 });
 
+describe('a static IPv6 prefix', () => {
+  const fixed = (prefix: string) => ({ staticAddresses: [prefix] });
+
+  test.each([
+    ['inside a static one', '2001:db8:1:2::/64', '2001:db8:1::/48', fixed],
+    ['round a static one', '2001:db8::/45', '2001:db8:1:200::/56', fixed],
+    ["round a pool's", '2001:db8:1::/48', '2001:db8:1:2::/64', (ipv6Prefix: string) => ({ ipv6Prefix })],
+  ])('%s is refused until the holder, who is named, has gone', async (_, wanted, held, holding) => {
+    const { a, b } = await twoWorkers();
+    const holder = entry(1, 1, { user: 'ann', mac: MAC, ...holding(held) });
+    await a.login(holder);
+    expect(await b.claim(entry(2, 1, fixed(wanted)))).toMatchObject({
+      refusal: 'address_in_use',
+      message: `${wanted} overlaps ${held}, which is in use by ann (02:aa:bb:cc:dd:01) on a`,
+    });
+    await a.end(holder, 'peer_padt');
+    expect(await b.claim(entry(2, 2, fixed(wanted)))).toMatchObject({ refusal: '' });
+  });
+
+  test('is held by a claim, which leaves the next prefix free', async () => {
+    const { a, b } = await twoWorkers();
+    await a.claim(entry(1, 1, fixed('2001:db8:1::/48')));
+    expect(await b.claim(entry(2, 1, fixed('2001:db8:1:ffff::/64')))).toMatchObject({ refusal: 'address_in_use' });
+    expect(await b.claim(entry(2, 2, fixed('2001:db8:2::/64')))).toMatchObject({ refusal: '' });
+  });
+
+  test("may hold the session's own /64, also when its router dials again", async () => {
+    const { a, b } = await twoWorkers();
+    const own = { user: 'ann', mac: MAC, staticAddresses: ['2001:db8:1::/64', '2001:db8:1::/48'] };
+    await a.login(entry(1, 1, own));
+    expect(a.got('evictions')).toEqual([]);
+    expect(await b.claim(entry(2, 1, own))).toMatchObject({ refusal: '' });
+  });
+
+  test('that was taken inside another while the balancer was away is ended', async () => {
+    const { a, events } = await twoWorkers();
+    const later = entry(1, 2, { startedAt: 2000, ...fixed('2001:db8:1:2::/64') });
+    await a.serve(1, 2, [later, entry(1, 1, { startedAt: 1000, ...fixed('2001:db8:1::/48') })]);
+    expect(a.got('evictions')).toMatchObject([{ sessionId: 2 }]);
+    await a.end(later, 'replaced');
+    expect(await events()).toMatchObject([
+      { message: expect.stringContaining('2001:db8:1:2::/64 overlaps 2001:db8:1::/48') },
+    ]);
+  });
+});
+
 describe('a change of owner', () => {
   test.each(['Allow', 'Replace', 'Deny'] as const)('is no duplicate under %s, there and back', async (name) => {
     const { a, b, events } = await twoWorkers(policy(name));

@@ -1,5 +1,6 @@
 import type { DirectoryEntry, LoginClaim } from '../../../proto/generated/index.ts';
 import { formatMac } from '../../../proto/mac.ts';
+import { overlaps, parsePrefix } from '../../../proto/prefix.ts';
 import type { FilterSubject } from '../../../proto/session-filter.ts';
 
 const NONE: readonly never[] = [];
@@ -48,9 +49,16 @@ export class Entry implements FilterSubject {
     return '';
   }
 
+  /** Static prefixes are held from the login on, even if IPv6CP never opens. */
   get addresses(): readonly string[] {
     const held = addressesOf(this);
-    return held.length ? held : this.staticAddresses;
+    return this.staticAddresses.length ? [...new Set([...held, ...this.staticAddresses])] : held;
+  }
+
+  /** Its own address or prefix that overlaps this one. */
+  overlapOf(address: string): string | undefined {
+    const other = parsePrefix(address);
+    return this.addresses.find((own) => overlaps(parsePrefix(own), other));
   }
 }
 

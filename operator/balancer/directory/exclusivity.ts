@@ -42,17 +42,20 @@ export class Exclusivity {
     const { group, sessionId } = request;
     const claim = new Entry({ ...request, startedAt: now });
     this.release(claim);
-    const indexes = [this.#roster.index, this.#claimIndex];
-    const rivals = (find: (index: EntryIndex) => Iterable<Entry>): Entry[] =>
-      indexes.flatMap((index) => [...find(index)]).filter((other) => isRival(claim, other));
+    // Lazily, since a short prefix may cover a whole pool, and the first holder is enough.
+    const rivals = (find: (index: EntryIndex) => Iterable<Entry>): IteratorObject<Entry> =>
+      [this.#roster.index, this.#claimIndex]
+        .values()
+        .flatMap(find)
+        .filter((other) => isRival(claim, other));
     const replaced = (other: Entry): boolean =>
       claim.user !== '' && other.user === claim.user && (other.mac === claim.mac || this.#policy === 'Replace');
 
     for (const address of claim.staticAddresses) {
-      const holder = rivals((index) => index.byAddress.get(address)).find((other) => !replaced(other));
+      const holder = rivals((index) => index.overlapping(address)).find((other) => !replaced(other));
       if (holder) return { group, sessionId, refusal: 'address_in_use', message: this.#inUse(address, holder) };
     }
-    const namesakes = claim.user ? rivals((index) => this.#namesakes(index, claim)) : [];
+    const namesakes = claim.user ? rivals((index) => this.#namesakes(index, claim)).toArray() : [];
     const holder = this.#policy === 'Deny' ? namesakes.find((other) => !replaced(other)) : undefined;
     if (holder) return { group, sessionId, refusal: 'duplicate_login', message: this.#alreadyOnline(holder) };
 
@@ -87,7 +90,8 @@ export class Exclusivity {
       if (isRival(entry, other) && other.user === entry.user) this.#settleUser(...byAge(other, entry));
     }
     for (const address of entry.addresses) {
-      for (const other of index.byAddress.get(address)) {
+      for (const other of index.overlapping(address)) {
+        if (entry.eviction) return;
         if (isRival(entry, other)) this.#settleAddress(address, ...byAge(other, entry));
       }
     }
@@ -109,10 +113,11 @@ export class Exclusivity {
   }
 
   #settleAddress(address: string, older: Entry, newer: Entry): void {
+    const [held = address, wanted = address] = [older.overlapOf(address), newer.overlapOf(address)];
     // A group hands out each pool address once. Its report of the earlier holder's end may just be a batch behind.
-    const pooled = !older.staticAddresses.includes(address) && !newer.staticAddresses.includes(address);
+    const pooled = !older.staticAddresses.includes(held) && !newer.staticAddresses.includes(wanted);
     if (pooled && older.group === newer.group) return;
-    if (this.#isCurrent(older)) this.#evict(newer, this.#inUse(address, older), false);
+    if (this.#isCurrent(older)) this.#evict(newer, this.#inUse(wanted, older), false);
   }
 
   /** A session is never ended for the sake of one that may be gone. */
@@ -130,7 +135,9 @@ export class Exclusivity {
   }
 
   #inUse(address: string, holder: Entry): string {
-    return `${address} is in use by ${this.#describe(holder)}`;
+    const held = holder.overlapOf(address);
+    const what = held === address ? address : `${address} overlaps ${held}, which`;
+    return `${what} is in use by ${this.#describe(holder)}`;
   }
 
   #alreadyOnline(holder: Entry): string {
