@@ -26,7 +26,9 @@ export function labelGateway(name: string): void {
 
 export async function startTelemetry(options: TelemetryOptions): Promise<Telemetry> {
   const { component, instance, address } = options;
-  if (component === 'worker') register.setDefaultLabels(Object.assign(identity, { worker: instance }));
+  if (component === 'worker') identity.worker = instance;
+  if (process.env.POD_NAMESPACE) identity.namespace = process.env.POD_NAMESPACE;
+  register.setDefaultLabels(identity);
   observeProcess(component);
   const endpoint = address ? await serveEndpoint(address, options) : undefined;
 

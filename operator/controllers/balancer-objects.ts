@@ -11,7 +11,7 @@ import {
 } from '../kubernetes/names.ts';
 import { GROUPS, SERVERS, ownerReference } from '../kubernetes/resources.ts';
 import type { Deployment, Metadata, Role, RoleBinding, Server, Service } from '../kubernetes/resources.ts';
-import { MOUNTS, PROBES, TLS_DIR, confinement, podDefaults, volumes } from './pod-parts.ts';
+import { MOUNTS, PROBES, TLS_DIR, confinement, environment, podDefaults, volumes } from './pod-parts.ts';
 import type { Settings } from './settings.ts';
 
 const UNPRIVILEGED = 65532;
@@ -115,7 +115,7 @@ export function balancerDeployment(server: Server, settings: Settings): Deployme
               image: settings.image,
               imagePullPolicy: settings.imagePullPolicy,
               args: ['balancer', `--server=${name}`, `--server-uid=${uid}`, `--tls-dir=${TLS_DIR}`],
-              env: settings.env,
+              env: environment(settings),
               ports: [
                 { name: 'grpc', containerPort: BALANCER_PORT },
                 { name: 'metrics', containerPort: METRICS_PORT },

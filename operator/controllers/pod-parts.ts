@@ -1,5 +1,5 @@
 // What the balancer's pod and the workers' pods share.
-import type { V1Container, V1PodSpec, V1Volume } from '@kubernetes/client-node';
+import type { V1Container, V1EnvVar, V1PodSpec, V1Volume } from '@kubernetes/client-node';
 import type { Role } from '../../proto/tls.ts';
 import { tlsSecretName } from '../kubernetes/names.ts';
 import type { Json } from '../kubernetes/resources.ts';
@@ -18,6 +18,15 @@ export function volumes(server: string, role: Role): Json<V1Volume>[] {
     { name: 'tls', secret: { secretName: tlsSecretName(server, role), defaultMode: 0o440 } },
     { name: 'tmp', emptyDir: { sizeLimit: '128Mi' } },
   ];
+}
+
+export function fromField(name: string, fieldPath: string): V1EnvVar {
+  return { name, valueFrom: { fieldRef: { fieldPath } } };
+}
+
+/** The namespace labels the pod's metrics, which no scraper does for those that are pushed. */
+export function environment({ env }: Settings): V1EnvVar[] {
+  return [fromField('POD_NAMESPACE', 'metadata.namespace'), ...env];
 }
 
 export function podDefaults({ imagePullSecrets, priorityClassName }: Settings): Partial<Json<V1PodSpec>> {

@@ -51,6 +51,7 @@ export class PoolReconciler implements Reconciler<Pool> {
     this.#platform.template = { pool, balancerIp, settings: scope.cluster.settings };
     this.#loop ??= new PoolLoop({
       name,
+      namespace: scope.namespace,
       platform: this.#platform,
       fleet: this.#balancer,
       previous: pool.status,

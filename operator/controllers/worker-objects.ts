@@ -1,6 +1,6 @@
 // The objects that run one pool's workers.
 import { createHash, randomInt } from 'node:crypto';
-import type { V1Affinity, V1EnvVar, V1ResourceRequirements } from '@kubernetes/client-node';
+import type { V1Affinity, V1ResourceRequirements } from '@kubernetes/client-node';
 import { apiGroup } from '../api/kinds.ts';
 import { BALANCER_PORT, hostPort, poolSelector, serverLabels } from '../kubernetes/names.ts';
 import {
@@ -12,7 +12,7 @@ import {
   type Pool,
 } from '../kubernetes/resources.ts';
 import { cores } from './nodes.ts';
-import { MOUNTS, PROBES, TLS_DIR, confinement, podDefaults, volumes } from './pod-parts.ts';
+import { MOUNTS, PROBES, TLS_DIR, confinement, environment, fromField, podDefaults, volumes } from './pod-parts.ts';
 import type { Settings } from './settings.ts';
 
 export const TEMPLATE_LABEL = `${apiGroup}/template`;
@@ -80,10 +80,6 @@ function ownedByPool(pool: Pool, name: string): Metadata {
   return { name, labels, ownerReferences: [ownerReference(POOLS, pool)] };
 }
 
-function fromField(name: string, fieldPath: string): V1EnvVar {
-  return { name, valueFrom: { fieldRef: { fieldPath } } };
-}
-
 function pod({ pool, settings, balancerIp }: WorkerTemplate, name: string, firstPort: number, hash: string): Pod {
   const { template, serverRef } = pool.spec;
   const metadata = ownedByPool(pool, name);
@@ -140,7 +136,11 @@ function pod({ pool, settings, balancerIp }: WorkerTemplate, name: string, first
             `--grace=${MOVE_GRACE_SECONDS}`,
             ...(cpuLimit === undefined ? [] : [`--cpu-limit=${cores(cpuLimit)}`]),
           ],
-          env: [fromField('NODE_NAME', 'spec.nodeName'), fromField('NODE_IP', 'status.hostIP'), ...settings.env],
+          env: [
+            fromField('NODE_NAME', 'spec.nodeName'),
+            fromField('NODE_IP', 'status.hostIP'),
+            ...environment(settings),
+          ],
           ports: [
             { name: 'peers', containerPort: firstPort, hostPort: firstPort },
             { name: 'metrics', containerPort: firstPort + 1, hostPort: firstPort + 1 },

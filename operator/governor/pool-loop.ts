@@ -25,6 +25,7 @@ export interface PoolEvent {
 
 export interface PoolLoopOptions {
   readonly name: string;
+  readonly namespace?: string | undefined;
   readonly platform: WorkerPlatform;
   readonly fleet: FleetCalls;
   /** The last status, after a restart. */
@@ -57,7 +58,7 @@ export class PoolLoop {
   constructor(options: PoolLoopOptions) {
     this.#options = options;
     this.#now = options.now ?? Date.now;
-    this.#metrics = new PoolMetrics(options.name);
+    this.#metrics = new PoolMetrics(options.name, options.namespace);
   }
 
   /** Call it when a worker or the spec changes, and after `againInMs`; never twice at once. */

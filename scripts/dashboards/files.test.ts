@@ -13,3 +13,13 @@ test.each(Object.entries(dashboardFiles))('%s declares every variable that it us
   const used = new Set([...text.matchAll(/\$\{?([a-z]\w*)/g)].map(([, name]) => name));
   expect(used).toEqual(new Set(declared));
 });
+
+test.each([
+  ...Object.entries(dashboardFiles),
+  ['alerts.yaml', readFileSync(join(DASHBOARD_FOLDER, '..', 'alerts.yaml'), 'utf8')],
+])('%s merges no namesakes', (_, text) => {
+  const groupings = [...text.matchAll(/ by \((.*?)\)/g)].map(([, labels]) => labels!);
+  const named = groupings.filter((labels) => /gateway|pool|worker/.test(labels));
+  expect(named.length).toBeGreaterThan(0);
+  expect(named.filter((labels) => !labels.startsWith('namespace, gateway'))).toEqual([]);
+});

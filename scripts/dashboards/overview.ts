@@ -1,18 +1,18 @@
-import { graph, occurring, quantile, rate, series, stat, sum, type Layout } from './panels.ts';
+import { GATEWAY, graph, occurring, quantile, rate, series, stat, sum, type Layout } from './panels.ts';
 
 const online = series('bng_sessions', 'state="online"');
 const bits = (direction: string): string =>
   `8 * ${rate(series('bng_subscriber_bytes_total', `direction="${direction}"`))}`;
 const verdicts = (pattern: string): string =>
   sum(
-    `max by (gateway, node, verdict) (rate(${series('bng_xdp_packets_total', `verdict${pattern}`)}[$__rate_interval]))`,
+    `max by (${GATEWAY}, node, verdict) (rate(${series('bng_xdp_packets_total', `verdict${pattern}`)}[$__rate_interval]))`,
     'verdict',
   );
 
 export const overview: Layout = {
   uid: 'kube-bng-overview',
   title: 'kube-bng: service overview',
-  variables: { gateway: 'bng_sessions' },
+  variables: { namespace: 'bng_sessions', gateway: 'bng_sessions' },
   sections: {
     Now: [
       [

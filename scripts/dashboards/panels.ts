@@ -24,15 +24,19 @@ import { PanelBuilder as Graph } from '@grafana/grafana-foundation-sdk/timeserie
 const DATASOURCE = { type: 'prometheus', uid: '${datasource}' };
 const GRID_WIDTH = 24;
 const TAG = 'kube-bng';
+const IN_NAMESPACE = 'namespace=~"$namespace"';
+
+/** The labels that tell one gateway from another. The names of its workers and pools are unique only within it. */
+export const GATEWAY = 'namespace, gateway';
 
 /** A series of the chosen gateways. */
 export function series(name: string, ...matchers: string[]): string {
-  return `${name}{${['gateway=~"$gateway"', ...matchers].join(', ')}}`;
+  return `${name}{${[IN_NAMESPACE, 'gateway=~"$gateway"', ...matchers].join(', ')}}`;
 }
 
 /** A series of the chosen WorkerPools. In a cluster these come from the operator, which has no one gateway. */
 export function poolSeries(name: string): string {
-  return `${name}{pool=~"$pool"}`;
+  return `${name}{${IN_NAMESPACE}, pool=~"$pool"}`;
 }
 
 export function sum(expression: string, by?: string): string {

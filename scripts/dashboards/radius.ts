@@ -1,16 +1,16 @@
-import { graph, occurring, quantile, rate, series, sum, type Layout } from './panels.ts';
+import { GATEWAY, graph, occurring, quantile, rate, series, sum, type Layout } from './panels.ts';
 
 const addresses = (state: string): string =>
-  `max by (gateway, kind, address_pool) (${series('bng_address_pool_addresses', `state="${state}"`)})`;
+  `max by (${GATEWAY}, kind, address_pool) (${series('bng_address_pool_addresses', `state="${state}"`)})`;
 const answers = (service: string): Record<string, string> => ({
   '{{server}} {{result}}': rate(series('bng_radius_requests_total', `service="${service}"`), 'server, result'),
 });
-const POOL = '{{gateway}} {{kind}} {{address_pool}}';
+const POOL = '{{namespace}} {{gateway}} {{kind}} {{address_pool}}';
 
 export const radius: Layout = {
   uid: 'kube-bng-radius',
   title: 'kube-bng: RADIUS and address pools',
-  variables: { gateway: 'bng_sessions' },
+  variables: { namespace: 'bng_sessions', gateway: 'bng_sessions' },
   sections: {
     'Address pools': [
       [
@@ -37,7 +37,7 @@ export const radius: Layout = {
       ],
       [
         graph('Accounting records waiting', 'short', {
-          '{{worker}}': sum(series('bng_accounting_queued_records'), 'worker'),
+          '{{namespace}} {{worker}}': sum(series('bng_accounting_queued_records'), `${GATEWAY}, worker`),
         }),
         graph('Accounting records lost', 'cps', {
           '{{status}}': rate(series('bng_accounting_dropped_records_total'), 'status'),

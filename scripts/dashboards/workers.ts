@@ -1,21 +1,22 @@
-import { graph, increase, poolSeries, quantile, rate, series, sum, type Layout } from './panels.ts';
+import { GATEWAY, graph, increase, poolSeries, quantile, rate, series, sum, type Layout } from './panels.ts';
 
+const WORKER = `${GATEWAY}, worker`;
 const byWorker = (name: string, ...matchers: string[]): Record<string, string> => ({
-  '{{worker}}': sum(series(name, 'worker!=""', ...matchers), 'worker'),
+  '{{namespace}} {{worker}}': sum(series(name, 'worker!=""', ...matchers), WORKER),
 });
-const byPool = (name: string): string => `max by (pool) (${poolSeries(name)})`;
+const byPool = (name: string): string => `max by (${GATEWAY}, pool) (${poolSeries(name)})`;
 
 export const workers: Layout = {
   uid: 'kube-bng-workers',
   title: 'kube-bng: workers and governor',
-  variables: { gateway: 'bng_sessions', pool: 'bng_pool_workers' },
+  variables: { namespace: 'bng_sessions', gateway: 'bng_sessions', pool: 'bng_pool_workers' },
   sections: {
     Governor: [
       [
         graph('Workers', 'none', {
-          '{{pool}} {{state}}': `max by (pool, state) (${poolSeries('bng_pool_workers')})`,
-          '{{pool}} wanted': byPool('bng_pool_wanted_workers'),
-          '{{pool}} at most': byPool('bng_governor_max_workers'),
+          '{{namespace}} {{pool}} {{state}}': `max by (${GATEWAY}, pool, state) (${poolSeries('bng_pool_workers')})`,
+          '{{namespace}} {{pool}} wanted': byPool('bng_pool_wanted_workers'),
+          '{{namespace}} {{pool}} at most': byPool('bng_governor_max_workers'),
         }),
         graph('Decisions', 'none', {
           '{{action}}: {{reason}}': increase(poolSeries('bng_governor_scalings_total'), 'action, reason'),
@@ -23,16 +24,16 @@ export const workers: Layout = {
         }),
       ],
       [
-        graph('Mean CPU', 'percentunit', { '{{pool}}': byPool('bng_governor_cpu_ratio') }),
-        graph('Mean sessions', 'short', { '{{pool}}': byPool('bng_governor_mean_sessions') }),
-        graph('Imbalance', 'percentunit', { '{{pool}}': byPool('bng_governor_imbalance_ratio') }),
+        graph('Mean CPU', 'percentunit', { '{{namespace}} {{pool}}': byPool('bng_governor_cpu_ratio') }),
+        graph('Mean sessions', 'short', { '{{namespace}} {{pool}}': byPool('bng_governor_mean_sessions') }),
+        graph('Imbalance', 'percentunit', { '{{namespace}} {{pool}}': byPool('bng_governor_imbalance_ratio') }),
       ],
     ],
     Workers: [
       [
         graph('Sessions', 'short', byWorker('bng_sessions', 'state="online"')),
         graph('Traffic, both ways', 'bps', {
-          '{{worker}}': `8 * ${rate(series('bng_subscriber_bytes_total'), 'worker')}`,
+          '{{namespace}} {{worker}}': `8 * ${rate(series('bng_subscriber_bytes_total'), WORKER)}`,
         }),
       ],
       [

@@ -1,8 +1,13 @@
 import { Counter, Gauge } from 'prom-client';
 
-const poolGauge = (name: string, help: string): Gauge<'pool'> => new Gauge({ name, help, labelNames: ['pool'] });
+const POOL = ['namespace', 'pool'] as const;
 
-const workers = new Gauge({ name: 'bng_pool_workers', help: 'Workers by state.', labelNames: ['pool', 'state'] });
+/** One operator may have pools of one name in several namespaces. `bng serve` has no namespace. */
+type PoolLabels = Partial<Record<(typeof POOL)[number], string>>;
+
+const poolGauge = (name: string, help: string): Gauge<keyof PoolLabels> => new Gauge({ name, help, labelNames: POOL });
+
+const workers = new Gauge({ name: 'bng_pool_workers', help: 'Workers by state.', labelNames: [...POOL, 'state'] });
 const gauges = {
   wanted: poolGauge('bng_pool_wanted_workers', 'Workers wanted, by replicas or by the governor.'),
   serving: poolGauge('bng_pool_serving_workers', 'Active workers that serve.'),
@@ -22,12 +27,12 @@ const gauges = {
 const scalings = new Counter({
   name: 'bng_governor_scalings_total',
   help: 'Decisions of the governor that were carried out.',
-  labelNames: ['pool', 'action', 'reason'],
+  labelNames: [...POOL, 'action', 'reason'],
 });
 const lost = new Counter({
   name: 'bng_pool_lost_workers_total',
   help: 'Workers that died or stopped answering.',
-  labelNames: ['pool'],
+  labelNames: POOL,
 });
 
 const states = ['active', 'draining', 'pending_removal'] as const;
@@ -40,38 +45,38 @@ export type PoolFigures = Record<keyof typeof gauges | (typeof states)[number], 
 
 /** One pool's series. Counters start at zero, so that their first rise shows in a rate. */
 export class PoolMetrics {
-  readonly #pool: string;
+  readonly #pool: PoolLabels;
 
-  constructor(pool: string) {
-    this.#pool = pool;
-    lost.inc({ pool }, 0);
+  constructor(pool: string, namespace: string | undefined) {
+    this.#pool = namespace ? { namespace, pool } : { pool };
+    lost.inc(this.#pool, 0);
     for (const labels of this.#scalingLabels()) scalings.inc(labels, 0);
   }
 
   set(figures: PoolFigures): void {
     const pool = this.#pool;
-    for (const state of states) workers.set({ pool, state }, figures[state]);
-    for (const [name, gauge] of Object.entries(gauges)) gauge.set({ pool }, figures[name as keyof typeof gauges]);
+    for (const state of states) workers.set({ ...pool, state }, figures[state]);
+    for (const [name, gauge] of Object.entries(gauges)) gauge.set(pool, figures[name as keyof typeof gauges]);
   }
 
   scaled(action: string, reason: string): void {
-    scalings.inc({ pool: this.#pool, action, reason });
+    scalings.inc({ ...this.#pool, action, reason });
   }
 
   lostWorker(): void {
-    lost.inc({ pool: this.#pool });
+    lost.inc(this.#pool);
   }
 
   remove(): void {
     const pool = this.#pool;
-    for (const state of states) workers.remove({ pool, state });
-    for (const metric of [lost, ...Object.values(gauges)]) metric.remove({ pool });
+    for (const state of states) workers.remove({ ...pool, state });
+    for (const metric of [lost, ...Object.values(gauges)]) metric.remove(pool);
     for (const labels of this.#scalingLabels()) scalings.remove(labels);
   }
 
-  #scalingLabels(): { pool: string; action: string; reason: string }[] {
+  #scalingLabels(): (PoolLabels & { action: string; reason: string })[] {
     return Object.entries(scalingReasons).flatMap(([action, reasons]) =>
-      reasons.map((reason) => ({ pool: this.#pool, action, reason })),
+      reasons.map((reason) => ({ ...this.#pool, action, reason })),
     );
   }
 }

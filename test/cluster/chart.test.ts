@@ -73,6 +73,7 @@ test('rights and the PodMonitor cover the served namespaces', async () => {
   expect(await render('PodMonitor')).toEqual([]);
   const [monitor] = await render('PodMonitor', 'namespaces={north}', 'podMonitor.enabled=true');
   expect(monitor.spec.namespaceSelector.matchNames).toEqual(['north', 'home']);
+  expect(monitor.spec.podMetricsEndpoints).toMatchObject([{ honorLabels: true }]);
 });
 
 test('the dashboards and the alert rules are carried unchanged, and can be left out', async () => {

@@ -1,18 +1,20 @@
 # For "promtool test rules". Each alert stays quiet through a passing fault, and fires on a lasting one.
 rule_files: [../../charts/kube-bng/alerts.yaml]
 tests:
-  - name: a failover moves sessions and is no fall; losing them is
+  - name: a failover moves sessions and is no fall; losing them is, also beside a larger namesake
     input_series:
-      - series: bng_sessions{gateway="isp", worker="a", state="online"}
+      - series: bng_sessions{namespace="north", gateway="isp", worker="a", state="online"}
         values: 500x14 0x25
-      - series: bng_sessions{gateway="isp", worker="b", state="online"}
+      - series: bng_sessions{namespace="north", gateway="isp", worker="b", state="online"}
         values: 500x14 1000x14 700x10
+      - series: bng_sessions{namespace="south", gateway="isp", worker="a", state="online"}
+        values: 9000x40
     alert_rule_test:
       - {alertname: BngSessionsFell, eval_time: 29m}
       - alertname: BngSessionsFell
         eval_time: 33m
         exp_alerts:
-          - exp_labels: {gateway: isp, severity: critical}
+          - exp_labels: {namespace: north, gateway: isp, severity: critical}
             exp_annotations:
               summary: "isp has lost over a fifth of its sessions in ten minutes. See bng events."
 
@@ -50,33 +52,41 @@ tests:
             exp_annotations:
               summary: "The ipv4 pool gold of isp is 95% full. Grow it or add one."
 
-  - name: a pool scaled to nothing is no alarm
+  - name: a pool scaled to nothing is no alarm, and its namesake in another namespace hides none
     input_series:
-      - series: bng_pool_serving_workers{pool="isp"}
+      - series: bng_pool_serving_workers{namespace="north", pool="isp"}
         values: 0x10
-      - series: bng_pool_wanted_workers{pool="isp"}
+      - series: bng_pool_wanted_workers{namespace="north", pool="isp"}
         values: 0x5 2x5
+      - series: bng_pool_serving_workers{namespace="south", pool="isp"}
+        values: 2x10
+      - series: bng_pool_wanted_workers{namespace="south", pool="isp"}
+        values: 2x10
     alert_rule_test:
       - {alertname: BngPoolNotServing, eval_time: 5m}
       - alertname: BngPoolNotServing
         eval_time: 8m
         exp_alerts:
-          - exp_labels: {pool: isp, severity: critical}
+          - exp_labels: {namespace: north, pool: isp, severity: critical}
             exp_annotations:
               summary: "No worker of isp takes logins. See bng status."
 
-  - name: a new worker gets five minutes
+  - name: a new worker gets five minutes, whatever the pool of another bng serve has
     input_series:
-      - series: bng_pool_serving_workers{pool="isp"}
+      - series: bng_pool_serving_workers{gateway="east", pool="isp"}
         values: 2x10
-      - series: bng_pool_wanted_workers{pool="isp"}
+      - series: bng_pool_wanted_workers{gateway="east", pool="isp"}
         values: 3x10
+      - series: bng_pool_serving_workers{gateway="west", pool="isp"}
+        values: 4x10
+      - series: bng_pool_wanted_workers{gateway="west", pool="isp"}
+        values: 4x10
     alert_rule_test:
       - {alertname: BngWorkersMissing, eval_time: 4m}
       - alertname: BngWorkersMissing
         eval_time: 6m
         exp_alerts:
-          - exp_labels: {pool: isp, severity: warning}
+          - exp_labels: {gateway: east, pool: isp, severity: warning}
             exp_annotations:
               summary: "isp has fewer serving workers than it wants. See bng status."
 

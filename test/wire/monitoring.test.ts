@@ -22,7 +22,12 @@ const panels = readdirSync(join(CHART, 'dashboards')).flatMap(
 );
 const queries: string[] = panels
   .flatMap(({ targets = [] }) => targets)
-  .map(({ expr }) => expr.replaceAll('$__rate_interval', '10m').replace(/\$(gateway|pool)/g, 'isp'));
+  .map(({ expr }) =>
+    expr
+      .replaceAll('$__rate_interval', '10m')
+      .replaceAll('$namespace', '.*')
+      .replace(/\$(gateway|pool)/g, 'isp'),
+  );
 const alerts: { alert: string; expr: string }[] = parse(
   readFileSync(join(CHART, 'alerts.yaml'), 'utf8'),
 ).groups.flatMap(({ rules }) => rules);

@@ -12,5 +12,7 @@ spec:
     matchLabels: {app.kubernetes.io/name: kube-bng}
   podMetricsEndpoints:
     - port: metrics
+      # The operator's series name each pool's namespace, which its own must not replace.
+      honorLabels: true
       interval: {{ .Values.podMonitor.interval }}
 {{- end }}
