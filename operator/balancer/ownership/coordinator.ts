@@ -134,6 +134,7 @@ export class Coordinator {
         if (member.told.orders !== text) member.send({ orders });
         member.told.placement = table.placement;
         member.told.orders = text;
+        member.stocked ||= table.includes(member.name) && !this.#awaitsFirstBlocks(member, pool);
       }
     }
     this.#ledger.flush(now);
@@ -163,6 +164,15 @@ export class Coordinator {
     this.#standbys.plan(pool);
     memory.table.update(pool);
     return memory;
+  }
+
+  #awaitsFirstBlocks(member: Member, pool: PoolState): boolean {
+    const owned = pool.owned(member);
+    if (owned.some(({ claim }) => claim.group.sessions > 0)) return false;
+    return (
+      [...this.grants.pending.values()].some(({ owner, reason }) => owner === member && reason === 'new') ||
+      owned.some(({ record }) => record.leaseVersion === 0 && this.#ledger.isWriting(record.id))
+    );
   }
 
   #reunite(now: number): boolean {

@@ -43,6 +43,10 @@ export class Ledger {
     return this.durable.has(id) || this.#writes.has(id);
   }
 
+  isWriting(id: number): boolean {
+    return this.#writes.has(id);
+  }
+
   /** Every version that is or may become true. */
   *versions(): Generator<GroupRecord> {
     yield* this.durable.values();

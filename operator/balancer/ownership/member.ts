@@ -9,6 +9,8 @@ export class Member {
   report: Report | undefined;
   reportedAt = 0;
   drain: DrainOrder | undefined;
+  /** Its first groups have been sent their address blocks, or there were none to give. */
+  stocked = false;
   /** Undefined while the stream is closed. */
   send: ((message: BalancerMessageInit) => void) | undefined;
   /** What the open stream has been told, so that only changes are sent. */

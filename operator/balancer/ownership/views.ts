@@ -33,7 +33,7 @@ function workerView(coordinator: Coordinator, member: Member, owned: readonly Cl
     version: hello.version,
     state: stateOf(coordinator, member, now),
     connected: member.connected(now),
-    serving: member.able(now) && (member.draining || coordinator.isPlaced(member)),
+    serving: member.able(now) && (member.draining || (member.stocked && coordinator.isPlaced(member))),
     problems: report?.problems ?? [],
     sessions: groups.reduce((sum, group) => sum + group.sessions, 0),
     cpu: report?.cpu ?? 0,
