@@ -11,6 +11,7 @@ import type {
   WorkerView,
 } from '../../proto/generated/index.ts';
 import type { FleetEvent } from './fleet-access.ts';
+import { noSuchWorker } from './no-such-worker.ts';
 import type { Coordinator } from './ownership/coordinator.ts';
 import type { Member } from './ownership/member.ts';
 import { fleetView, groupView, groupViews, workerViews } from './ownership/views.ts';
@@ -25,8 +26,7 @@ export function fleetService(
   const find = (name: string): Member => {
     const member = roster.members.get(name);
     if (member) return member;
-    const known = [...roster.members.keys()].join(', ') || 'none';
-    throw new RpcError(status.NOT_FOUND, `there is no worker ${name}. The workers are: ${known}`);
+    throw noSuchWorker(name, [...roster.members.keys()]);
   };
   const applied = (worker: string): WorkerView | undefined => {
     coordinator.pass();

@@ -121,7 +121,7 @@ function flapping(past: readonly Happening[], now: number): string[] {
   const last = worst?.at(-1);
   if (!worst || !last) return [];
   return [
-    `${describeSubscriber(last.subject)} has gone offline ${worst.length} times in 15 minutes.`,
+    `${describeSubscriber(last.subject)} has gone offline ${worst.length} times in ${RELATED_MS / 60_000} minutes.`,
     ...adviceOn([last]),
   ];
 }

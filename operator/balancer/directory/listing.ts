@@ -1,25 +1,12 @@
-import { status } from '@grpc/grpc-js';
-import { RpcError } from '../../../proto/channel.ts';
-import type { ListSessionsRequest, SessionFilter, SessionPage, SessionView } from '../../../proto/generated/index.ts';
-import { compileFilter, type SubjectTest } from '../../../proto/session-filter.ts';
+import type { ListSessionsRequest, SessionPage, SessionView } from '../../../proto/generated/index.ts';
+import { noSuchWorker } from '../no-such-worker.ts';
 import type { Entry } from './entry.ts';
+import { checkedFilter } from './filters.ts';
 import { Inquiry, awaitUnheardGroups } from './inquiry.ts';
 import type { DirectoryState } from './state.ts';
 
 /** Groups asked for ahead of the one being sent, so that workers and the caller work at the same time. */
 const READ_AHEAD = 3;
-
-export function checkedFilter(filter: SessionFilter | null): SubjectTest {
-  try {
-    return compileFilter(filter);
-  } catch (error) {
-    throw new RpcError(status.INVALID_ARGUMENT, (error as Error).message);
-  }
-}
-
-export function isEmptyFilter(filter: SessionFilter | null): boolean {
-  return Object.values(filter ?? {}).every((value) => (Array.isArray(value) ? value.length === 0 : !value));
-}
 
 /** One page a group. Asking by group, and not by worker, is what keeps a moving session from being missed or doubled. */
 export async function* listSessions(
@@ -30,12 +17,7 @@ export async function* listSessions(
   const matches = checkedFilter(filter);
   const unheard = await awaitUnheardGroups(state);
   const names = fleet.workers().map(({ name }) => name);
-  if (worker && !names.includes(worker)) {
-    throw new RpcError(
-      status.NOT_FOUND,
-      `there is no worker ${worker}. The workers are: ${names.join(', ') || 'none'}`,
-    );
-  }
+  if (worker && !names.includes(worker)) throw noSuchWorker(worker, names);
   const inquiry = new Inquiry(roster, links);
   const read = async (group: number): Promise<SessionPage> => {
     const sessions = await inquiry.listGroup(group, { filter, detail });

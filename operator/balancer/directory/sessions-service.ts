@@ -8,7 +8,6 @@ import type {
   ExplainRequest,
   ListEventsRequest,
   ListSessionsRequest,
-  SessionFilter,
   SessionPageInit,
   TraceBatchInit,
   TraceSessionsRequest,
@@ -16,9 +15,10 @@ import type {
 } from '../../../proto/generated/index.ts';
 import { checkAffinity } from './affinity.ts';
 import { explain } from './explain.ts';
+import { checkedFilter, needSubscriber } from './filters.ts';
 import { toEvent, type Happening } from './history.ts';
 import { Inquiry } from './inquiry.ts';
-import { checkedFilter, isEmptyFilter, listSessions } from './listing.ts';
+import { listSessions } from './listing.ts';
 import { Outbox } from './outbox.ts';
 import type { DirectoryState } from './state.ts';
 import { MAX_TAPS } from './taps.ts';
@@ -49,14 +49,6 @@ function handleStream<Request, Reply>(
       call.emit('error', { code: error instanceof RpcError ? error.code : status.INTERNAL, details: error.message });
     });
   };
-}
-
-function needSubscriber(filter: SessionFilter | null): SessionFilter {
-  if (!filter || isEmptyFilter(filter)) {
-    throw new RpcError(status.INVALID_ARGUMENT, 'name a subscriber by user, MAC, address, VLAN or circuit ID');
-  }
-  checkedFilter(filter);
-  return filter;
 }
 
 function list(state: DirectoryState, call: ServerWritableStream<ListSessionsRequest, SessionPageInit>): Promise<void> {
