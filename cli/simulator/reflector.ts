@@ -9,7 +9,6 @@ const QUEUE_BYTES = 8 << 20;
 export interface ReflectorOptions {
   /** Replies come from this address, which a NAT on the way needs. */
   readonly address: string;
-  readonly port?: number;
 }
 
 /** What arrived, which tells loss on the way up from loss on the way down. Bytes are those of IP packets. */
@@ -46,8 +45,8 @@ export class Reflector {
   }
 }
 
-export async function openReflector({ address, port = REFLECTOR_PORT }: ReflectorOptions): Promise<Reflector> {
+export async function openReflector({ address }: ReflectorOptions): Promise<Reflector> {
   const socket = createSocket({ type: 'udp4', recvBufferSize: QUEUE_BYTES, sendBufferSize: QUEUE_BYTES });
-  await once(socket.bind(port, address), 'listening');
+  await once(socket.bind(REFLECTOR_PORT, address), 'listening');
   return new Reflector(socket);
 }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Manner } from '../../dataplane/ppp/session.ts';
 import { parseFrame } from '../../dataplane/pppoe/frame.ts';
 import { TimerWheel } from '../../dataplane/subscribers/timer-wheel.ts';
-import { Admission, type Pace } from './admission.ts';
+import { DialQueue, type Pace } from './dial-queue.ts';
 import { DEFAULT_PROFILE, type Profile } from './profile.ts';
 import { type Line, Subscriber } from './subscriber.ts';
 import { Traffic, type TrafficOptions, type TrafficReport } from './traffic.ts';
@@ -40,7 +40,7 @@ export class Simulator {
   readonly #wheel = new TimerWheel<Subscriber>((subscriber, now) => subscriber.tick(now));
   readonly #failures: Record<string, number> = {};
   readonly #dropReasons: Record<string, number> = {};
-  #admissions: Admission[] = [];
+  #queues: DialQueue[] = [];
   #traffic: Traffic | undefined;
   #runs = 0;
   #dialledAt = 0;
@@ -93,13 +93,14 @@ export class Simulator {
     const chosen = this.#select(numbers);
     for (const subscriber of chosen) this.#hangUp(subscriber, 'silent');
     this.#dialledAt = this.#lastLoginAt = performance.now();
-    this.#admissions.push(new Admission(chosen, pace));
+    this.#queues.push(new DialQueue(chosen, pace));
   }
 
   /** `silent` is a router that dies: it sends nothing, and answers nothing more. */
   async hangUp(numbers?: readonly number[], manner: Manner = 'orderly'): Promise<void> {
     const chosen = this.#select(numbers);
-    for (const subscriber of chosen) for (const admission of this.#admissions) admission.withdraw(subscriber);
+    // All at once, or those still in a queue would dial during the pauses below.
+    for (const subscriber of chosen) for (const queue of this.#queues) queue.withdraw(subscriber);
     for (const [position, subscriber] of chosen.entries()) {
       this.#hangUp(subscriber, manner);
       if (manner !== 'silent' && position % HANG_UP_SLICE === HANG_UP_SLICE - 1) await sleep(1);
@@ -170,14 +171,14 @@ export class Simulator {
 
   /** Sends nothing: hang up first to end the sessions properly. */
   close(): void {
-    for (const admission of this.#admissions) admission.stop();
+    for (const queue of this.#queues) queue.stop();
     this.#traffic?.stop();
     this.#wheel.close();
     this.#wire.close();
   }
 
   #currentTraffic(): Traffic {
-    if (!this.#traffic) throw new Error('no traffic was started');
+    if (!this.#traffic) throw new Error('there is no traffic to report on; call startTraffic first');
     return this.#traffic;
   }
 
@@ -191,18 +192,18 @@ export class Simulator {
   }
 
   #hangUp(subscriber: Subscriber, manner: Manner): void {
-    for (const admission of this.#admissions) admission.withdraw(subscriber);
+    for (const queue of this.#queues) queue.withdraw(subscriber);
     subscriber.hangUp(manner, Date.now());
   }
 
   #settled(subscriber: Subscriber): void {
-    for (const admission of this.#admissions) admission.settled(subscriber);
+    for (const queue of this.#queues) queue.settled(subscriber);
   }
 
   #dialling(): number {
-    for (const admission of this.#admissions) if (admission.waiting === 0) admission.stop();
-    this.#admissions = this.#admissions.filter(({ waiting }) => waiting > 0);
-    const waiting = this.#admissions.reduce((sum, admission) => sum + admission.waiting, 0);
+    for (const queue of this.#queues) if (queue.waiting === 0) queue.stop();
+    this.#queues = this.#queues.filter(({ waiting }) => waiting > 0);
+    const waiting = this.#queues.reduce((sum, queue) => sum + queue.waiting, 0);
     return this.#subscribers.reduce((sum, { state }) => sum + Number(state === 'dialling'), waiting);
   }
 }

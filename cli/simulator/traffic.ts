@@ -14,7 +14,6 @@ const MAX_BACKLOG_MS = 20;
 export interface TrafficOptions {
   /** The reflector's IPv4 address. */
   readonly target: string;
-  readonly port?: number;
   /** Of all the subscribers together, who take turns. */
   readonly packetsPerSecond: number;
   /** The size of each IP packet: 100 unless given, and at least 48. */
@@ -150,7 +149,7 @@ export class Traffic {
       source: parseIpv4(session.ipv4),
       destination: parseIpv4(this.#options.target),
       sourcePort: REFLECTOR_PORT,
-      destinationPort: this.#options.port ?? REFLECTOR_PORT,
+      destinationPort: REFLECTOR_PORT,
     };
     this.#sent++;
     subscriber.sendIpv4(udpPacket(path, this.#probe));

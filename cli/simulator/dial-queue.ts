@@ -12,19 +12,19 @@ export interface Pace {
   readonly inFlight?: number;
 }
 
-export class Admission {
+export class DialQueue {
   readonly #waiting: Set<Subscriber>;
   readonly #running = new Set<Subscriber>();
   readonly #pace: Pace;
   readonly #timer = setInterval(() => this.#admit(SLICE), PACE_MS);
   readonly #startedAt = performance.now();
   /** One iterator for the whole queue: a fresh one would walk past every deleted entry again. */
-  readonly #queue: Iterator<Subscriber, undefined>;
+  readonly #turns: Iterator<Subscriber, undefined>;
   #admitted = 0;
 
   constructor(subscribers: readonly Subscriber[], pace: Pace) {
     this.#waiting = new Set(subscribers);
-    this.#queue = this.#waiting.values();
+    this.#turns = this.#waiting.values();
     this.#pace = pace;
   }
 
@@ -50,7 +50,7 @@ export class Admission {
     const { perSecond, inFlight = Infinity } = this.#pace;
     const allowed = perSecond ? ((performance.now() - this.#startedAt) * perSecond) / 1000 : Infinity;
     for (let left = most; left > 0 && this.#admitted < allowed && this.#running.size < inFlight; left--) {
-      const subscriber = this.#queue.next().value;
+      const subscriber = this.#turns.next().value;
       if (!subscriber) return this.stop();
       this.#waiting.delete(subscriber);
       this.#running.add(subscriber);
