@@ -4,19 +4,19 @@ import { formatMac } from '../../../proto/mac.ts';
 import type { Logger } from '../../../telemetry/log.ts';
 import { redirectTargets } from '../../native/features.ts';
 import { findLink, listLinks, packetCounts, type Link } from '../../native/links.ts';
+import { STANDARD_PAYLOAD } from '../../pppoe/frame.ts';
 import type { BpfObject } from '../maps/bpf-object.ts';
 import { PORT_FLAG } from '../maps/layout.ts';
 import type { NodeTable } from '../maps/node-table.ts';
-import { addressedLinks, probeStaleNeighbours } from './addresses.ts';
+import { addressedLinks } from './addresses.ts';
 import { setConntrackExemption } from './conntrack.ts';
 import { HARMFUL_OFFLOADS, mendMtu, mendOffloads } from './link-settings.ts';
+import { probeStaleNeighbours } from './neighbours.ts';
 import type { NodeFolder } from './node-folder.ts';
 import { isShared, planPorts, sendsNatively, type Survey } from './ports.ts';
 import type { SlowPath } from './slow-path.ts';
 import type { Sysctls } from './sysctls.ts';
 import { hook, isHooked, unhook } from './xdp-hooks.ts';
-
-const DEFAULT_PAYLOAD = 1492;
 
 type Role = keyof typeof HARMFUL_OFFLOADS;
 
@@ -43,10 +43,13 @@ function survey(): Survey {
   return { links: listLinks(), redirectTargets: redirectTargets(), addressed: addressedLinks() };
 }
 
+/** With `Kernel`, netfilter must see both directions. */
+function bypassesKernel({ forwarding }: ServerConfig): boolean {
+  return forwarding?.upstream !== 'Kernel';
+}
+
 function uplinkFlags(server: ServerConfig, pool: PoolConfig): number {
-  // With `Kernel`, netfilter must see both directions.
-  const forwards = server.forwarding?.upstream !== 'Kernel';
-  return (forwards ? PORT_FLAG.PORT_UPLINK : 0) | (pool.proxyArp ? PORT_FLAG.PORT_PROXY_ARP : 0);
+  return (bypassesKernel(server) ? PORT_FLAG.PORT_UPLINK : 0) | (pool.proxyArp ? PORT_FLAG.PORT_PROXY_ARP : 0);
 }
 
 export class Inspector {
@@ -63,7 +66,7 @@ export class Inspector {
   inspect(server: ServerConfig, pool: PoolConfig): Findings {
     const { node, seat, folder, log } = this.#options;
     const problems: string[] = (this.#problems = []);
-    const payload = server.discovery?.maxPayload || DEFAULT_PAYLOAD;
+    const payload = server.discovery?.maxPayload || STANDARD_PAYLOAD;
     const access = this.#find('access', pool.access);
     const uplink = pool.uplink ? this.#find('uplink', pool.uplink) : undefined;
     const flags = uplinkFlags(server, pool);
@@ -75,7 +78,7 @@ export class Inspector {
     this.#attempt(() =>
       this.#options.slowPath.ensure(payload, server.ipv4?.gateway ?? '', () => this.#route(server, access, uplink)),
     );
-    this.#attempt(() => setConntrackExemption(server.macPrefix, server.forwarding?.upstream !== 'Kernel'));
+    this.#attempt(() => setConntrackExemption(server.macPrefix, bypassesKernel(server)));
 
     node.setWiring(seat, {
       access: access?.index ?? 0,
@@ -85,7 +88,10 @@ export class Inspector {
     });
     let seen = this.tidy();
     for (const link of [access, hookedUplink]) {
-      if (link) this.#attempt(() => this.#hook(link.name, pool, seen) && (seen = this.tidy()));
+      this.#attempt(() => {
+        // The port table depends on the mode that the hook got.
+        if (link && this.#hook(link.name, pool, seen)) seen = this.tidy();
+      });
     }
 
     if (access && !this.#warnedOfSharing && isShared(access, seen)) {
@@ -139,7 +145,8 @@ export class Inspector {
     const link = findLink(name);
     const subject = `the ${role} interface ${name}`;
     if (!link) this.#problems.push(`${subject} does not exist on this node; correct interfaces.${role}, or create it`);
-    else if (!link.ethernet && role === 'access') this.#problems.push(`${subject} is not an Ethernet interface`);
+    else if (!link.ethernet && role === 'access')
+      this.#problems.push(`${subject} is not an Ethernet interface; correct interfaces.access`);
     else if (!link.enabled) this.#problems.push(`${subject} is down; run "ip link set ${name} up"`);
     else if (!link.carrier) this.#problems.push(`${subject} has no carrier; check its cable and the switch port`);
     // A tunnel makes a good uplink all the same, by the slow path.
@@ -152,7 +159,7 @@ export class Inspector {
     const stuck = Object.keys(state).filter((name) => state[name]);
     if (stuck.length > 0) {
       this.#problems.push(
-        `${link?.name} will not turn off ${stuck.join(', ')}, so XDP may not see frames as they were sent`,
+        `${link?.name} will not turn off ${stuck.join(', ')}, so XDP may not see frames as they were sent; see "ethtool -k ${link?.name}", or use another interface`,
       );
     }
     return state;

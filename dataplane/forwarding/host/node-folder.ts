@@ -143,7 +143,7 @@ export class NodeFolder {
       const lock = tryLock(this.entry('seat', seat));
       if (lock !== undefined) return (this.#seat = { number: seat, lock }).number;
     }
-    throw new Error(`a node takes at most ${CONSTANT.MAX_SEATS - 1} workers of one server`);
+    throw new Error(`a node takes at most ${CONSTANT.MAX_SEATS - 1} workers of one server; run fewer, or add a node`);
   }
 
   leaveSeat(): void {

@@ -101,8 +101,7 @@ export class SlowPath {
     let near = findLink(this.name);
     const intact = near?.index === this.#ifindex && near.carrier;
     if (!near || !intact) {
-      this.#options.routes.leadTo((this.#ifindex = 0));
-      if (near) rtnetlink().request(linkDeletion(near.index), 'ENODEV');
+      this.close();
       near = this.#create();
       this.#gateway = '';
     }
