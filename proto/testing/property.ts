@@ -1,7 +1,7 @@
-/** Seeded and quick by default; `npm run fuzz` raises the run count and varies the seed. */
+/** Seeded and quick by default; `npm run fuzz` multiplies each run count, and varies the seed. */
 export function propertyOptions(runs = 300): { seed: number; numRuns: number } {
   return {
     seed: Number(process.env.BNG_FUZZ_SEED ?? 2516),
-    numRuns: Number(process.env.BNG_FUZZ_RUNS ?? runs),
+    numRuns: runs * Number(process.env.BNG_FUZZ_TIMES ?? 1),
   };
 }

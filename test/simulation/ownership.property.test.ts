@@ -7,8 +7,7 @@ import { DIRE, OPERATIONS, SURVIVABLE, strike } from './faults.ts';
 import { World } from './world.ts';
 
 const { seed: firstSeed, numRuns } = propertyOptions(4);
-// A run is worth thousands of a parser's.
-const seeds = Array.from({ length: numRuns > 1000 ? Math.ceil(numRuns / 1000) : numRuns }, (_, run) => firstSeed + run);
+const seeds = Array.from({ length: numRuns }, (_, run) => firstSeed + run);
 
 async function busyWorld(seed: number, cidr: string) {
   const world = new World(seed, cidr);
