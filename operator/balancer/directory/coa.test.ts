@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest';
 import type { WorkerQueryInit } from '../../../proto/generated/index.ts';
 import { routeCoa } from './coa.ts';
-import { Entry } from './entry.ts';
 import { Roster } from './roster.ts';
 import type { DirectoryState } from './state.ts';
 
@@ -16,10 +15,17 @@ function gateway(fleetGroups = [{ id: 1, sessions: 1, pool: 'east' }]) {
   const links = new Map([['a', link('a', () => true)]]);
   roster.beginSync('a', { id: 1, epoch: 2 });
   const line = { vlans: [7, 100], ipv4: '100.64.0.5', delegatedPrefix: '2001:db8:100::/56', staticAddresses: [] };
-  roster.put(
-    'a',
-    new Entry({ group: 1, sessionId: 5, user: 'ann', mac: 9, accountingId: 'A1', startedAt: 0, ...line }),
-  );
+  const news = { startedAt: 0, moveCount: 0, login: true };
+  roster.put('a', {
+    group: 1,
+    sessionId: 5,
+    user: 'ann',
+    mac: 9,
+    accountingId: 'A1',
+    ipv6Prefix: '',
+    ...news,
+    ...line,
+  });
   roster.endSync('a', 1);
   const pools = ['west', 'east'].map((name) => ({ name, access: `${name}0` }));
   const config = { server: { discovery: { acName: 'isp' } }, pools };

@@ -121,13 +121,13 @@ export class Directory {
     for (const claim of report.syncingGroups) this.#roster.beginSync(worker, claim);
     for (const end of report.ended) this.#end(worker, end);
     for (const reported of report.entries) {
-      const entry = new Entry(reported);
+      const entry = this.#roster.put(worker, reported);
       // A login just before a move may be heard of after it. It is still news, though the new owner sends the entry.
       if (reported.login) {
-        this.#history.record({ at: entry.startedAt, kind: 'login', worker, subject: entry });
+        this.#history.record({ at: reported.startedAt, kind: 'login', worker, subject: entry ?? new Entry(reported) });
         this.#steering.arrived(worker);
       }
-      if (!this.#roster.put(worker, entry)) continue;
+      if (!entry) continue;
       this.#exclusivity.release(entry);
       this.#exclusivity.settle(entry);
     }

@@ -22,7 +22,7 @@ export class Entry implements FilterSubject {
   readonly staticAddresses: readonly string[];
   readonly accountingId: string;
   readonly startedAt: number;
-  readonly moveCount: number;
+  moveCount: number;
   /** Its group is being sent afresh, and it has not come yet. */
   stale = false;
   /** Why it was told to end. From then on it stands in nobody's way. */
@@ -53,6 +53,19 @@ export class Entry implements FilterSubject {
   get addresses(): readonly string[] {
     const held = addressesOf(this);
     return this.staticAddresses.length ? [...new Set([...held, ...this.staticAddresses])] : held;
+  }
+
+  /** Whether a report is of this very session, with nothing new that the directory looks entries up by. */
+  isRepeatedBy(reported: DirectoryEntry): boolean {
+    return (
+      this.startedAt === reported.startedAt &&
+      this.mac === reported.mac &&
+      this.user === reported.user &&
+      this.accountingId === reported.accountingId &&
+      this.ipv4 === reported.ipv4 &&
+      this.ipv6Prefix === reported.ipv6Prefix &&
+      this.delegatedPrefix === reported.delegatedPrefix
+    );
   }
 
   /** Its own address or prefix that overlaps this one. */

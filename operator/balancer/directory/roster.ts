@@ -1,6 +1,6 @@
-import type { Claim } from '../../../proto/generated/index.ts';
+import type { Claim, DirectoryEntry } from '../../../proto/generated/index.ts';
 import { EntryIndex } from './entry-index.ts';
-import type { Entry } from './entry.ts';
+import { Entry } from './entry.ts';
 
 interface GroupRoster {
   epoch: number;
@@ -64,16 +64,24 @@ export class Roster {
     return gone;
   }
 
-  /** False if the worker does not serve the entry's group. */
-  put(worker: string, entry: Entry): boolean {
-    const group = this.#groups.get(entry.group);
-    if (group?.worker !== worker) return false;
-    const before = group.entries.get(entry.sessionId);
+  /** Undefined if the worker does not serve the entry's group. */
+  put(worker: string, reported: DirectoryEntry): Entry | undefined {
+    const group = this.#groups.get(reported.group);
+    if (group?.worker !== worker) return undefined;
+    const before = group.entries.get(reported.sessionId);
+    // A move sends a whole group again, and indexing it anew would be most of the balancer's work in a drain.
+    if (before?.isRepeatedBy(reported)) {
+      before.moveCount = reported.moveCount;
+      before.stale = false;
+      before.eviction = '';
+      return before;
+    }
+    const entry = new Entry(reported);
     if (before) this.index.delete(before);
     else this.#count(worker, 1);
     group.entries.set(entry.sessionId, entry);
     this.index.add(entry);
-    return true;
+    return entry;
   }
 
   remove(entry: Entry): void {
