@@ -1,4 +1,4 @@
-// A full worker is emptied into another.
+// A full worker is emptied into a new one, as in an upgrade.
 import { get } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -45,6 +45,8 @@ async function measure(town: Town): Promise<Row[]> {
   const stalls = Promise.all(sockets.map((socket) => longestStall(socket, ended.signal)));
   const startedAt = performance.now();
   await unary(target.fleet, target.fleet.drain, { worker: source, onTimeout: 'Migrate', reason: 'manual' });
+  // Otherwise a third worker would start in its place, on the same cores.
+  await target.patchPool('isp', { replicas: 1 });
   const emptied = async (): Promise<boolean> =>
     (await town.workers()).every(({ name, sessions }) => name !== source || sessions === 0);
   await waitFor('the drain to end', emptied, { intervalMs: 50 });
