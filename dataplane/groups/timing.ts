@@ -3,7 +3,7 @@
 export const TICK = 50;
 export const BEACON_INTERVAL = 100;
 export const HEARTBEAT_INTERVAL = 200;
-export const COUNTER_INTERVAL = 500;
+export const COUNTER_INTERVAL = 1000;
 
 /** A standby promotes itself after this much silence on both the stream and the access link. */
 export const FAILOVER_SILENCE = 700;
