@@ -4,7 +4,7 @@ import type { PeerStream, Surroundings } from './surroundings.ts';
 import { HEARTBEAT_INTERVAL } from './timing.ts';
 
 /** Back-pressure: so many sessions a message, and so many messages unacknowledged. They bound the holder's stalls too. */
-const SESSIONS_PER_MESSAGE = 256;
+const SESSIONS_PER_MESSAGE = 128;
 const WINDOW = 4;
 /** Heartbeats go on past a full window, or a slow holder would take its own delay for the owner's silence. */
 const HEARTBEAT_WINDOW = 16;

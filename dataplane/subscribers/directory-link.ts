@@ -14,11 +14,11 @@ import type { Subscriber } from './subscriber.ts';
 import { entryOf } from './views.ts';
 import { WaitingLine } from './waiting-line.ts';
 
-const REPORT_ITEMS = 500;
+const REPORT_ITEMS = 250;
 const GATHER_MS = 100;
 const CLAIM_WAIT_MS = 1000;
 /** A balancer that falls further behind is cheaper to tell everything afresh. */
-const MAX_QUEUED_REPORTS = 200;
+const MAX_QUEUED_REPORTS = 400;
 const MAX_KEPT_FAILURES = 1000;
 
 export interface DirectoryStream {
