@@ -100,13 +100,13 @@ function declareMessage(typeName: string, source: Map<string, string>): void {
   );
 }
 
-/** As `codec`, for a message without maps, oneofs, bytes or signed integers. Empty lists are shared and frozen. */
+/** As `codec`, for a message without maps, oneofs, bytes or signed integers. Empty lists are shared: never change one. */
 export function plainCodec<Plain>(name: string): Codec<Plain, Plain> {
   const source = new Map<string, string>();
   declareMessage(name, source);
   // oxlint-disable-next-line typescript/no-implied-eval -- the text comes from the package's own .proto files alone
   const compile = new Function('none', `${[...source.values()].join('\n')} return [write${name}, read${name}];`);
-  const [write, read] = compile(Object.freeze([])) as [
+  const [write, read] = compile([]) as [
     (writer: protobuf.Writer, message: Plain) => protobuf.Writer,
     (reader: protobuf.Reader, end: number) => Plain,
   ];

@@ -1,13 +1,13 @@
-import { hash, timingSafeEqual } from 'node:crypto';
+import { timingSafeEqual } from 'node:crypto';
+import { md5 } from '../../proto/radius/md5.ts';
 
 export const CHAP_RESPONSE_LENGTH = 16;
 
 /** RFC 1994 section 4.1. */
 export function chapResponse(identifier: number, secret: string, challenge: Uint8Array): Buffer {
-  const input = Buffer.allocUnsafe(1 + Buffer.byteLength(secret) + challenge.length);
-  input[0] = identifier;
-  input.set(challenge, 1 + input.write(secret, 1));
-  return hash('md5', input, 'buffer');
+  const prefix = Buffer.from(` ${secret}`);
+  prefix[0] = identifier;
+  return md5(prefix, challenge);
 }
 
 /** Takes a time that depends on the length of `offered` alone. */

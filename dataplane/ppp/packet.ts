@@ -122,7 +122,7 @@ export function sendControl(
   frame[at] = code;
   frame[at + 1] = identifier;
   frame.writeUInt16BE(length, at + 2);
-  frame.set(data, at + PACKET_HEADER);
+  for (let index = 0; index < data.length; index++) frame[at + PACKET_HEADER + index] = data[index]!;
   const opens = code === ControlCode.ConfigureAck && (protocol === Protocol.IPCP || protocol === Protocol.IPv6CP);
   host.send(session, frame, opens);
 }

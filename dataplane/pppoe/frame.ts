@@ -11,7 +11,8 @@ const Ethertype = { Discovery: 0x8863, Session: 0x8864, ThreeComDiscovery: 0x3c1
 const VERSION_AND_TYPE = 0x11;
 const PPPOE_HEADER = 6;
 const MAX_VLANS = 2;
-const NO_VLANS: readonly number[] = Object.freeze([]);
+// Not frozen: V8 walks a frozen list slowly.
+const NO_VLANS: readonly number[] = [];
 
 /** Why a frame is dropped. Each is a metric label. */
 export type Malformed =
@@ -51,34 +52,54 @@ function ethertypeOf(code: number, threeCom: boolean): number {
   return threeCom ? Ethertype.ThreeComDiscovery : Ethertype.Discovery;
 }
 
+// Buffer's own accessors check their arguments, which for these few fields is most of a frame's cost.
+function wordAt(bytes: Buffer, at: number): number {
+  return (bytes[at]! << 8) | bytes[at + 1]!;
+}
+
+function macAt(bytes: Buffer, at: number): number {
+  return wordAt(bytes, at) * 2 ** 32 + wordAt(bytes, at + 2) * 0x10000 + wordAt(bytes, at + 4);
+}
+
+function putWord(bytes: Buffer, at: number, value: number): void {
+  bytes[at] = value >>> 8;
+  bytes[at + 1] = value;
+}
+
+function putMac(bytes: Buffer, at: number, mac: number): void {
+  putWord(bytes, at, mac / 2 ** 32);
+  putWord(bytes, at + 2, mac >>> 16);
+  putWord(bytes, at + 4, mac);
+}
+
 export function parseFrame(bytes: Buffer): Frame | Malformed {
   let vlans = NO_VLANS;
   let at = 12;
-  for (; at + 4 <= bytes.length && isTpid(bytes.readUInt16BE(at)); at += 4) {
+  for (; at + 4 <= bytes.length && isTpid(wordAt(bytes, at)); at += 4) {
     if (vlans.length === MAX_VLANS) return 'too_many_vlans';
-    vlans = [...vlans, bytes.readUInt16BE(at) * 0x10000 + (bytes.readUInt16BE(at + 2) & 0xfff)];
+    vlans = [...vlans, wordAt(bytes, at) * 0x10000 + (wordAt(bytes, at + 2) & 0xfff)];
   }
   if (bytes.length < at + 2) return 'short_frame';
-  const ethertype = bytes.readUInt16BE(at);
+  const ethertype = wordAt(bytes, at);
   const threeCom = ethertype === Ethertype.ThreeComDiscovery || ethertype === Ethertype.ThreeComSession;
   if (!threeCom && ethertype !== Ethertype.Discovery && ethertype !== Ethertype.Session) return 'not_pppoe';
 
   const start = at + 2 + PPPOE_HEADER;
   if (bytes.length < start) return 'short_frame';
   if (bytes[at + 2] !== VERSION_AND_TYPE) return 'bad_version';
-  const code = bytes.readUInt8(at + 3);
+  const code = bytes[at + 3]!;
   if (ethertype !== ethertypeOf(code, threeCom)) return 'bad_code';
-  const end = start + bytes.readUInt16BE(at + 6);
+  const end = start + wordAt(bytes, at + 6);
   if (end > bytes.length) return 'bad_length';
-  const source = bytes.readUIntBE(6, 6);
-  if (source === 0 || bytes.readUInt8(6) & 1) return 'bad_source';
+  const source = macAt(bytes, 6);
+  if (source === 0 || bytes[6]! & 1) return 'bad_source';
   return {
-    destination: bytes.readUIntBE(0, 6),
+    destination: macAt(bytes, 0),
     source,
     vlans,
     threeCom,
     code,
-    sessionId: bytes.readUInt16BE(at + 4),
+    sessionId: wordAt(bytes, at + 4),
     payload: bytes.subarray(start, end),
   };
 }
@@ -86,14 +107,15 @@ export function parseFrame(bytes: Buffer): Frame | Malformed {
 /** A frame with its headers written. The caller fills the last `length` bytes. */
 export function allocateFrame(envelope: Envelope, priority: number, length: number): Buffer {
   const frame = Buffer.allocUnsafe(14 + 4 * envelope.vlans.length + PPPOE_HEADER + length);
-  frame.writeUIntBE(envelope.destination, 0, 6);
-  let at = frame.writeUIntBE(envelope.source, 6, 6);
+  putMac(frame, 0, envelope.destination);
+  putMac(frame, 6, envelope.source);
+  let at = 12;
   for (const tag of envelope.vlans) at = frame.writeUInt32BE(tag + (priority << 13), at);
-  frame.writeUInt16BE(ethertypeOf(envelope.code, envelope.threeCom), at);
+  putWord(frame, at, ethertypeOf(envelope.code, envelope.threeCom));
   frame[at + 2] = VERSION_AND_TYPE;
   frame[at + 3] = envelope.code;
-  frame.writeUInt16BE(envelope.sessionId, at + 4);
-  frame.writeUInt16BE(length, at + 6);
+  putWord(frame, at + 4, envelope.sessionId);
+  putWord(frame, at + 6, length);
   return frame;
 }
 

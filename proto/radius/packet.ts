@@ -76,10 +76,10 @@ export class AttributeWriter {
   }
 
   text(type: number, value: string, encoding: 'utf8' | 'latin1' = 'utf8'): this {
-    const length = Buffer.byteLength(value, encoding);
-    if (length > roomFor(type)) return this.bytes(type, Buffer.from(value, encoding));
-    const at = this.#open(type, length);
-    if (at > 0) this.#buffer.write(value, at, encoding);
+    if (value.length > roomFor(type) || !isAscii(value)) return this.bytes(type, Buffer.from(value, encoding));
+    // A dozen short texts go into each request, and a call into Node for each costs more than this loop.
+    const at = this.#open(type, value.length);
+    for (let index = 0; at > 0 && index < value.length; index++) this.#buffer[at + index] = value.charCodeAt(index);
     return this;
   }
 
@@ -114,6 +114,11 @@ export class AttributeWriter {
     buffer[at + 1] = length + 2;
     return at + 2;
   }
+}
+
+function isAscii(text: string): boolean {
+  for (let at = 0; at < text.length; at++) if (text.charCodeAt(at) > 127) return false;
+  return true;
 }
 
 function roomFor(type: number): number {

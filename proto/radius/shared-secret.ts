@@ -1,15 +1,10 @@
 // Everything that a RADIUS secret is used for: authenticators, Message-Authenticator and password hiding.
 import { hash, timingSafeEqual } from 'node:crypto';
 import { Attribute, Code } from './dictionary.ts';
+import { DIGEST_LENGTH, md5 } from './md5.ts';
 import { findAttribute, HEADER_LENGTH, type Packet } from './packet.ts';
 
-const DIGEST_LENGTH = 16;
 const BLOCK_LENGTH = 64;
-
-/** By way of a string, the digest lands in Buffer's pool; memory of its own would cost more than the hashing. */
-function md5(first: Uint8Array, second: Uint8Array): Buffer {
-  return Buffer.from(hash('md5', Buffer.concat([first, second]), 'binary'), 'binary');
-}
 
 /** Stands in the authenticator's place while an accounting, CoA or Disconnect request is signed. */
 export const ZERO_AUTHENTICATOR: Buffer = Buffer.alloc(DIGEST_LENGTH);
@@ -47,7 +42,10 @@ export class SharedSecret {
     packet[1] = identifier;
     packet.writeUInt16BE(length, 2);
     packet.set(basis, 4);
-    for (const part of attributes) at += part.copy(packet, at);
+    for (const part of attributes) {
+      packet.set(part, at);
+      at += part.length;
+    }
     if (signed) {
       packet[HEADER_LENGTH] = Attribute['Message-Authenticator'];
       packet[HEADER_LENGTH + 1] = 2 + DIGEST_LENGTH;
