@@ -1,19 +1,20 @@
 // The cost of a packet through kube-bng, plain kernel routing and a bare XDP redirect. Each has its own namespace on
 // the same kind of links from one generator, and they take turns, so that a busy machine slows them all alike.
 import { join } from 'node:path';
-import { Lab } from '../cli/lab/lab.ts';
 import { link } from '../cli/lab/links.ts';
 import type { Namespace } from '../cli/lab/namespace.ts';
 import { startRemote, type Remote } from '../cli/lab/remote.ts';
 import { ROUTER, addressUplink } from '../cli/lab/site.ts';
+import { percentiles } from '../cli/simulator/views.ts';
 import { formatMac } from '../proto/mac.ts';
 import { attachBare } from '../test/lab/forwarding/programs.ts';
 import { DENIED, MAC_PREFIX, startForwarder, subscriber, type RemoteForwarder } from '../test/lab/forwarding/rig.ts';
 import { GROUPS, POOLS, SESSIONS, entryOf, type Generator, type Load } from './forwarding-load.ts';
+import { inLab } from './in-lab.ts';
 import { mapBytes } from './process-use.ts';
 import { atLeast, atMost, reported, type Row } from './row.ts';
 
-const ROUNDS = 5;
+const ROUNDS = 9;
 const PACKETS_A_ROUND = 200_000;
 const LEAST_DELIVERED = 0.95;
 const NEXT_HOP = '02:00:00:00:00:99';
@@ -71,10 +72,11 @@ async function serveEveryone(node: Namespace): Promise<RemoteForwarder> {
     await forwarder.group(group).own(2);
   }
   await forwarder.group(1).setBlocks(POOLS);
+  await forwarder.driver.keepReadingCounters(Array.from({ length: GROUPS }, (_, index) => 1 + index));
   return forwarder;
 }
 
-const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1]!;
+const median = (values: number[]): number => percentiles(values).p50;
 
 async function cost(
   generator: Remote<Generator>,
@@ -120,9 +122,8 @@ async function tableRows(forwarder: RemoteForwarder): Promise<Row[]> {
   ];
 }
 
-export async function run(): Promise<Row[]> {
-  const lab = new Lab();
-  try {
+export function run(): Promise<Row[]> {
+  return inLab(async (lab) => {
     const ends = await lab.namespace('ends');
     await ends.sysctl({ 'ipv6/conf/default/disable_ipv6': 1 });
     const nodes = {} as Record<Contender, Namespace>;
@@ -146,8 +147,6 @@ export async function run(): Promise<Row[]> {
           const costs = {} as Record<Contender, number>;
           for (const contender of CONTENDERS) costs[contender] = await cost(generator, contender, { ...mix, upstream });
           rounds.push(costs);
-          // What replication asks of the data path.
-          for (let group = 1; group <= GROUPS; group++) await forwarder.group(group).readCounters(true);
         }
         const against = (other: Contender): number => median(rounds.map((costs) => costs[other] / costs.bng));
         const what = `${upstream ? 'up' : 'down'}, ${title}`;
@@ -160,7 +159,5 @@ export async function run(): Promise<Row[]> {
       }
     }
     return [...rows, ...(await tableRows(forwarder))];
-  } finally {
-    await lab.close();
-  }
+  });
 }

@@ -1,12 +1,13 @@
 // How long forwarding stops when a group changes its owner, with two nodes, a learning bridge and BIRD.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Lab } from '../cli/lab/lab.ts';
+import type { Lab } from '../cli/lab/lab.ts';
 import { INTERNET } from '../cli/lab/site.ts';
 import { userFile } from '../cli/simulator/profile.ts';
 import { startReflector, startSimulator } from '../cli/simulator/remote.ts';
 import { percentiles } from '../cli/simulator/views.ts';
 import { createRoutedSite, type SiteNode } from '../test/lab/routed-site.ts';
 import { spreadGateway, type SpreadWorker } from '../test/lab/spread-gateway.ts';
+import { inLab } from './in-lab.ts';
 import { atMost, reported, type Row } from './row.ts';
 
 const SUBSCRIBERS = 2000;
@@ -15,16 +16,8 @@ const CRASHES = 3;
 /** One group is probed each millisecond; the others are not, so that the probes do not load the machine. */
 const PROBES_PER_SECOND = 1000;
 
-export async function run(): Promise<Row[]> {
-  const lab = new Lab();
-  try {
-    return await measure(lab);
-  } catch (error) {
-    console.error(lab.logs());
-    throw error;
-  } finally {
-    await lab.close();
-  }
+export function run(): Promise<Row[]> {
+  return inLab(measure);
 }
 
 async function measure(lab: Lab): Promise<Row[]> {

@@ -1,19 +1,20 @@
 // accel-ppp and kube-bng, each alone in the same emulated guest, dialled by the same client.
 // Emulation slows both many times over, and a run is short, so it includes the warm-up of our compiler and heap.
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { run as runCommand } from '../cli/lab/command.ts';
 import { manifestYaml } from '../cli/lab/gateway.ts';
-import { Lab, missingForLab } from '../cli/lab/lab.ts';
+import { missingForLab } from '../cli/lab/lab.ts';
 import { createAccessNetwork } from '../cli/lab/site.ts';
 import { waitFor } from '../cli/lab/wait.ts';
 import { packageRoot } from '../proto/package-root.ts';
 import { GUEST_PROGRAMS } from '../test/lab/guest.ts';
+import { inLab } from './in-lab.ts';
 import { ACCOUNT, blast } from './peer-client.ts';
 import { ServerGuest } from './peer-guest.ts';
 import { reported, type Row } from './row.ts';
 
-const SESSIONS = 1000;
+const SESSIONS = 4000;
 const START_TIMEOUT_MS = 300_000;
 
 /** Starts a server on eth0 with CHAP, a local user and one IPv4 pool, and returns once it serves. */
@@ -42,6 +43,11 @@ const startAccel: Start = async (guest, folder) => {
   await waitFor('accel-ppp to serve', serves, { timeoutMs: START_TIMEOUT_MS });
 };
 
+/** Those that bin/bng runs Node with. */
+function nodeFlags(): string[] {
+  return /node (--.*) "\$main"/.exec(readFileSync(join(packageRoot, 'bin', 'bng'), 'utf8'))![1]!.split(' ');
+}
+
 /**
  * One worker, so no standby copy, which accel-ppp has no match for either. Two would take each other's groups over
  * whenever emulation stalled one. It runs the compiled form, as the image does: stripping types here takes minutes.
@@ -52,14 +58,22 @@ const startOurs: Start = async (guest, folder) => {
   writeFileSync(file, manifestYaml({ users: `${ACCOUNT.user} ${ACCOUNT.password}\n`, pool }));
   await runCommand(['npm', '--prefix', packageRoot, 'run', 'compile'], { timeoutMs: START_TIMEOUT_MS });
   const main = join(packageRoot, 'dist', 'cli', 'main.js');
-  const server = await guest.start([process.execPath, main, 'serve', '-f', file, '--state-dir', '/run/bng']);
+  const server = await guest.start([
+    process.execPath,
+    ...nodeFlags(),
+    main,
+    'serve',
+    '-f',
+    file,
+    '--state-dir',
+    '/run/bng',
+  ]);
   const serves = (): boolean => server.log().includes('"reason":"Serving"');
   await waitFor('kube-bng to serve', serves, { timeoutMs: START_TIMEOUT_MS });
 };
 
-async function measure(start: Start): Promise<Record<keyof typeof FIGURES, number>> {
-  const lab = new Lab();
-  try {
+function measure(start: Start): Promise<Record<keyof typeof FIGURES, number>> {
+  return inLab(async (lab) => {
     const { access, subscribers } = await createAccessNetwork(lab);
     const guest = await ServerGuest.start(access);
     const empty = await guest.use();
@@ -74,12 +88,7 @@ async function measure(start: Start): Promise<Record<keyof typeof FIGURES, numbe
       growth: (full.bytes - idle.bytes) / SESSIONS / 1000,
       footprint: (full.bytes - empty.bytes) / 1e6,
     };
-  } catch (error) {
-    console.error(lab.logs());
-    throw error;
-  } finally {
-    await lab.close();
-  }
+  });
 }
 
 const FIGURES = {

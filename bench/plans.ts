@@ -1,9 +1,10 @@
 // One real TCP flow through the policers, each way, at three speed plans.
-import { Lab, missingForLab } from '../cli/lab/lab.ts';
+import { missingForLab } from '../cli/lab/lab.ts';
 import { createSite } from '../cli/lab/site.ts';
 import { startHome } from '../test/lab/forwarding/programs.ts';
 import { startForwarder, subscriber } from '../test/lab/forwarding/rig.ts';
 import { measureFlow } from '../test/lab/forwarding/flow.ts';
+import { inLab } from './in-lab.ts';
 import { reported, type Row } from './row.ts';
 
 const PLANS_MBIT = [10, 100, 500];
@@ -12,8 +13,7 @@ const SECONDS = 10;
 export async function run(): Promise<Row[]> {
   if (missingForLab(['clang', 'iperf3']).length > 0)
     throw new Error('it needs clang and iperf3; run "scripts/setup wire" as root');
-  const lab = new Lab();
-  try {
+  return inLab(async (lab) => {
     const site = await createSite(lab);
     const forwarder = await startForwarder(site.gateway);
     await forwarder.serve([subscriber(1)]);
@@ -29,7 +29,5 @@ export async function run(): Promise<Row[]> {
       }
     }
     return rows;
-  } finally {
-    await lab.close();
-  }
+  });
 }

@@ -1,6 +1,5 @@
 // A gateway with production's features on, and simulated subscribers in front of it.
 import { serve, type Gateway, type Manifest } from '../cli/lab/gateway.ts';
-import { Lab } from '../cli/lab/lab.ts';
 import { createSite, type Site } from '../cli/lab/site.ts';
 import { waitFor } from '../cli/lab/wait.ts';
 import { userFile } from '../cli/simulator/profile.ts';
@@ -9,6 +8,7 @@ import type { DialOptions } from '../cli/simulator/simulator.ts';
 import { openTarget, type Target } from '../cli/target/target.ts';
 import { unary } from '../proto/channel.ts';
 import type { WorkerView } from '../proto/generated/index.ts';
+import { inLab } from './in-lab.ts';
 import { cpuSeconds } from './process-use.ts';
 
 /** Enough logins at once to keep the workers busy, and too few to overload them. */
@@ -74,12 +74,11 @@ export class Town {
 }
 
 /** Runs `measure` in a new town, and takes the town down. `plan` may start servers of its own on the site. */
-export async function inTown<Result>(
+export function inTown<Result>(
   plan: TownPlan | ((site: Site) => Promise<TownPlan>),
   measure: (town: Town) => Promise<Result>,
 ): Promise<Result> {
-  const lab = new Lab();
-  try {
+  return inLab(async (lab) => {
     const site = await createSite(lab);
     const { subscribers, workers = 2, ...manifest } = typeof plan === 'function' ? await plan(site) : plan;
     const gateway = await serve(site.gateway, {
@@ -94,11 +93,6 @@ export async function inTown<Result>(
     });
     const target = await openTarget({ stateDir: gateway.stateDir });
     lab.defer(() => target.close());
-    return await measure(new Town(site, gateway, await startSimulator(site.subscribers), target));
-  } catch (error) {
-    console.error(lab.logs());
-    throw error;
-  } finally {
-    await lab.close();
-  }
+    return measure(new Town(site, gateway, await startSimulator(site.subscribers), target));
+  });
 }

@@ -4,6 +4,7 @@ import { joinNode } from '../../../dataplane/forwarding/join.ts';
 import type { KernelForwarder } from '../../../dataplane/forwarding/kernel-forwarder.ts';
 import { keysOf } from '../../../dataplane/forwarding/maps/deny-list.ts';
 import { TRIE_KEY } from '../../../dataplane/forwarding/maps/layout.ts';
+import { COUNTER_INTERVAL } from '../../../dataplane/groups/timing.ts';
 import { addon } from '../../../dataplane/native/addon.ts';
 import { findLink } from '../../../dataplane/native/links.ts';
 import type { PoolConfig, PoolConfigInit, ServerConfig, ServerConfigInit } from '../../../proto/generated/index.ts';
@@ -67,6 +68,11 @@ export class Driver {
     }
     const { user, system } = process.threadCpuUsage(before);
     return (user + system) / rounds / entries.length;
+  }
+
+  /** What replication asks of the data path. */
+  keepReadingCounters(ids: readonly number[]) {
+    setInterval(() => ids.forEach((id) => this.#forwarder.group(id).readCounters(true)), COUNTER_INTERVAL);
   }
 
   fence(id: number, epoch: number) {
