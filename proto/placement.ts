@@ -8,3 +8,6 @@ export const USUAL_GROUP_SESSIONS = 1536;
 
 /** A session ID's low twelve bits are unique in its group; the rest keep IDs from being reused soon. */
 export const MAX_GROUP_SESSIONS = 4096;
+
+/** How long a worker gathers logins and ends before it tells the balancer's directory. */
+export const DIRECTORY_GATHER_MS = 100;

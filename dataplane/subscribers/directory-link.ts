@@ -7,6 +7,7 @@ import type {
   QueryAnswerInit,
   TracedFrameInit,
 } from '../../proto/generated/index.ts';
+import { DIRECTORY_GATHER_MS } from '../../proto/placement.ts';
 import type { Usage } from '../aaa/login.ts';
 import type { Context } from './context.ts';
 import type { SessionTable } from './session-table.ts';
@@ -15,7 +16,6 @@ import { entryOf } from './views.ts';
 import { WaitingLine } from './waiting-line.ts';
 
 const REPORT_ITEMS = 250;
-const GATHER_MS = 100;
 const CLAIM_WAIT_MS = 1000;
 /** A balancer that falls further behind is cheaper to tell everything afresh. */
 const MAX_QUEUED_REPORTS = 400;
@@ -170,7 +170,7 @@ export class DirectoryLink {
     }
     ((this.#open[field] ??= []) as unknown[]).push(item);
     this.#openItems++;
-    this.#gathering ??= setTimeout(() => this.#flush(), GATHER_MS);
+    this.#gathering ??= setTimeout(() => this.#flush(), DIRECTORY_GATHER_MS);
   }
 
   #hurry(): void {

@@ -1,8 +1,25 @@
 import { expect, test } from 'vitest';
 import type { WorkerQueryInit } from '../../../proto/generated/index.ts';
+import { DIRECTORY_GATHER_MS } from '../../../proto/placement.ts';
 import { routeCoa } from './coa.ts';
 import { Roster } from './roster.ts';
 import type { DirectoryState } from './state.ts';
+
+const ANN = {
+  group: 1,
+  sessionId: 5,
+  user: 'ann',
+  mac: 9,
+  accountingId: 'A1',
+  vlans: [7, 100],
+  ipv4: '100.64.0.5',
+  ipv6Prefix: '',
+  delegatedPrefix: '2001:db8:100::/56',
+  staticAddresses: [],
+  startedAt: 0,
+  moveCount: 0,
+  login: true,
+};
 
 function gateway(fleetGroups = [{ id: 1, sessions: 1, pool: 'east' }]) {
   const roster = new Roster();
@@ -14,18 +31,7 @@ function gateway(fleetGroups = [{ id: 1, sessions: 1, pool: 'east' }]) {
   });
   const links = new Map([['a', link('a', () => true)]]);
   roster.beginSync('a', { id: 1, epoch: 2 });
-  const line = { vlans: [7, 100], ipv4: '100.64.0.5', delegatedPrefix: '2001:db8:100::/56', staticAddresses: [] };
-  const news = { startedAt: 0, moveCount: 0, login: true };
-  roster.put('a', {
-    group: 1,
-    sessionId: 5,
-    user: 'ann',
-    mac: 9,
-    accountingId: 'A1',
-    ipv6Prefix: '',
-    ...news,
-    ...line,
-  });
+  roster.put('a', ANN);
   roster.endSync('a', 1);
   const pools = ['west', 'east'].map((name) => ({ name, access: `${name}0` }));
   const config = { server: { discovery: { acName: 'isp' } }, pools };
@@ -56,6 +62,13 @@ test.each([
   const { state, asked } = gateway();
   expect(await routeCoa(state, { selector })).toBe(outcome);
   expect(asked).toEqual(outcome === 'done' ? [['a', { disconnect: { group: 1, sessionId: 5 } }]] : []);
+});
+
+test('a request that outruns the report of its login finds the session', async () => {
+  const { state, roster } = gateway();
+  const outcome = routeCoa(state, { selector: { user: 'bob' } });
+  setTimeout(() => roster.put('a', { ...ANN, sessionId: 6, user: 'bob' }), DIRECTORY_GATHER_MS);
+  expect(await outcome).toBe('done');
 });
 
 test('a change follows a group that moves under it', async () => {

@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DIRECTORY_GATHER_MS } from '../../../proto/placement.ts';
 import type { DynamicRequest, SessionSelector } from '../../../proto/radius/dynamic-request.ts';
 import { portIdValue } from '../../../proto/radius/values.ts';
 import type { DynamicOutcome } from '../dynamic-authorization.ts';
@@ -11,6 +13,8 @@ import type { DirectoryState } from './state.ts';
  */
 export async function routeCoa(state: DirectoryState, { selector, change }: DynamicRequest): Promise<DynamicOutcome> {
   const { roster, links } = state;
+  // A request that answers an accounting Start can be here before the news of the login.
+  if (select(state, selector).length === 0) await sleep(2 * DIRECTORY_GATHER_MS);
   // "Not found" is final for a billing system, so it is not said while some group's sessions are unheard of.
   const unheard = select(state, selector).length === 0 ? await awaitUnheardGroups(state) : [];
   const entries = select(state, selector);
