@@ -7,7 +7,7 @@ import {
   type GroupForwarding,
   type SessionCounters,
 } from './forwarder.ts';
-import type { Announcer } from './host/announcer.ts';
+import type { ArpAnnouncer } from './host/arp-announcer.ts';
 import type { Routes } from './host/routes.ts';
 import { MAX_EPOCH, type GroupTable } from './maps/group-table.ts';
 import { FLOW } from './maps/layout.ts';
@@ -24,7 +24,7 @@ export interface GroupHost {
   readonly groups: GroupTable;
   readonly sessions: SessionTable;
   readonly routes: Routes;
-  readonly announcer: Announcer;
+  readonly announcer: ArpAnnouncer;
   /** Removes dead workers' claims now, without waiting for their leases. */
   evictDead(): void;
   released(id: number): void;

@@ -1,6 +1,7 @@
 import { closeSync } from 'node:fs';
 import type { ForwarderOptions } from './forwarder.ts';
-import { NodeFolder, lockNode } from './host/node-folder.ts';
+import { NodeFolder } from './host/node-folder.ts';
+import { lockNode } from './host/node-lock.ts';
 import { dismantleIfEmpty, prepareFolder } from './host/tenancy.ts';
 import { KernelForwarder } from './kernel-forwarder.ts';
 import { BpfObject } from './maps/bpf-object.ts';

@@ -8,10 +8,11 @@ import { findLink, linkDeletion, packetCounts, rtnetlink } from '../native/links
 import { AccessSockets } from './access-port.ts';
 import type { Forwarder, ForwarderOptions } from './forwarder.ts';
 import { GRACE_MS, HeldGroup, clearAbandoned, type GroupHost } from './group.ts';
-import { Announcer } from './host/announcer.ts';
+import { ArpAnnouncer } from './host/arp-announcer.ts';
 import { Inspector, type Findings } from './host/inspector.ts';
 import { LinkWatch } from './host/link-watch.ts';
-import { lockNodeNow, type NodeFolder } from './host/node-folder.ts';
+import type { NodeFolder } from './host/node-folder.ts';
+import { lockNodeNow } from './host/node-lock.ts';
 import { Routes } from './host/routes.ts';
 import { SlowPath, deviceName } from './host/slow-path.ts';
 import { Sysctls } from './host/sysctls.ts';
@@ -69,7 +70,7 @@ export class KernelForwarder implements Forwarder {
       routes,
       groups: new GroupTable(object),
       sessions: new SessionTable(object, node),
-      announcer: new Announcer(),
+      announcer: new ArpAnnouncer(),
       evictDead: () => node.takenSeats().forEach((other) => this.#evictIfDead(other)),
       released: (id) => {
         this.#groups.delete(id);

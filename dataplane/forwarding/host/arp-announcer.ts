@@ -10,7 +10,7 @@ const SENDER = 28;
 const TARGET = 38;
 const MIN_FRAME = 60;
 
-export class Announcer {
+export class ArpAnnouncer {
   readonly #frame = Buffer.concat([Buffer.from(TEMPLATE, 'hex')], MIN_FRAME);
   #socket: PacketSocket | undefined;
 

@@ -3,7 +3,8 @@ import { closeSync, mkdirSync } from 'node:fs';
 import { linkDeletion, listLinks, rtnetlink } from '../../native/links.ts';
 import { CONSTANT } from '../maps/layout.ts';
 import { setConntrackExemption } from './conntrack.ts';
-import { NodeFolder, lockNodeNow } from './node-folder.ts';
+import { NodeFolder } from './node-folder.ts';
+import { lockNodeNow } from './node-lock.ts';
 import { devicePrefix } from './slow-path.ts';
 import { unhook } from './xdp-hooks.ts';
 
