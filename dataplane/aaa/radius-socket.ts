@@ -16,6 +16,8 @@ export class RadiusSocket<Request> {
   #socket: Socket | undefined;
   /** What was sent while the socket is being opened. */
   #early: Buffer[] | undefined;
+  /** Sent back to back when the running code is done, which costs the kernel less than one among each login's work. */
+  readonly #batch: Buffer[] = [];
   #held = 0;
   #cursor = 0;
 
@@ -52,8 +54,8 @@ export class RadiusSocket<Request> {
   /** A packet that cannot be sent is lost like any other, and its retransmission tries again. */
   send(packet: Buffer): void {
     if (this.#early) this.#early.push(packet);
-    else if (this.#socket) this.#socket.send(packet);
-    else this.#open([packet]);
+    else if (!this.#socket) this.#open([packet]);
+    else if (this.#batch.push(packet) === 1) queueMicrotask(() => this.#flush());
   }
 
   /** Follows the server's name to a new address. Otherwise the port stays, so that the server can tell duplicates. */
@@ -68,9 +70,14 @@ export class RadiusSocket<Request> {
 
   /** The next packet opens a new socket, and looks the server's name up again. */
   close(): void {
+    this.#flush();
     this.#socket?.close();
     this.#socket = undefined;
     this.#early = undefined;
+  }
+
+  #flush(): void {
+    for (const packet of this.#batch.splice(0)) this.#socket?.send(packet);
   }
 
   #open(early: Buffer[]): void {

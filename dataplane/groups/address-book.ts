@@ -140,7 +140,10 @@ export class AddressBook implements GroupAddresses {
 
   /** Whether a login could get every kind of address without waiting. */
   get stocked(): boolean {
-    return this.#settings.pools.every((pool) => pool.onRequest || this.#free(pool.kind, '') > 0);
+    return this.#settings.pools.every(
+      ({ kind, onRequest }) =>
+        onRequest || this.#blocks.some((block) => block.free.size > 0 && serves(block, kind, '')),
+    );
   }
 
   wants(): AddressWant[] {
