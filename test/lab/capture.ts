@@ -12,6 +12,8 @@ export interface Capture {
 }
 
 const VERIFY_CHECKSUMS = ['ip', 'tcp', 'udp'].flatMap((protocol) => ['-o', `${protocol}.check_checksum:TRUE`]);
+// Left to guess, tshark now and then takes random bytes for some protocol, and finds them malformed.
+const TCP_AS_DATA = ['-d', 'tcp.port==1-65535,data'];
 
 /** Records an interface's frames, from the moment this returns. Frames that XDP takes show only at the link's other end. */
 export async function startCapture(namespace: Namespace, device: string, pcapFilter = ''): Promise<Capture> {
@@ -32,6 +34,6 @@ export async function startCapture(namespace: Namespace, device: string, pcapFil
       const rows = await tshark(filter, '-T', 'fields', ...['frame.number', ...fields].flatMap((name) => ['-e', name]));
       return rows.map((row) => row.split('\t').slice(1));
     },
-    malformed: () => tshark('_ws.malformed || _ws.expert.severity == error'),
+    malformed: () => tshark('_ws.malformed || _ws.expert.severity == error', ...TCP_AS_DATA),
   };
 }
