@@ -9,6 +9,7 @@ import { ANNOUNCEMENTS, BEACON_INTERVAL } from './timing.ts';
 const REFRESH_INTERVAL = 60_000;
 const STACKS_INTERVAL = 5000;
 const REBUTTAL_INTERVAL = 200;
+const FAREWELLS = 3;
 
 /** Sends an owned group's beacons: to its standby as a sign of life, and to everyone to teach the switches. */
 export class Announcer {
@@ -41,6 +42,17 @@ export class Announcer {
     if (now - this.#announcedAt >= REBUTTAL_INTERVAL) this.#broadcast(now);
   }
 
+  /**
+   * For a group that is deleted: takes the epoch that its standby would, and so makes that let go. A standby that is cut
+   * off from the balancer would take the silence for a death, and give out addresses that have gone to other groups.
+   */
+  farewell(now: number): void {
+    const stacks = this.#vlanStacks(now);
+    for (let turn = 0; turn < FAREWELLS; turn++) {
+      this.#send(now, this.#group.mac, BROADCAST, stacks[turn % stacks.length] ?? [], this.#group.epoch + 1);
+    }
+  }
+
   /** `standbyPort` is zero when the standby is on this node or absent. In doubt, nothing leaves from the group's MAC. */
   tick(now: number, standbyPort: number, inDoubt: boolean): void {
     if (!inDoubt && now >= (this.#due[0] ?? this.#announcedAt + REFRESH_INTERVAL)) {
@@ -68,10 +80,10 @@ export class Announcer {
     return this.#stacks.length > 0 ? this.#stacks : [this.#settings().idleVlans];
   }
 
-  #send(now: number, source: number, destination: number, vlans: readonly number[]): void {
+  #send(now: number, source: number, destination: number, vlans: readonly number[], epoch = this.#group.epoch): void {
     const { port } = this.#around.forwarder;
     this.#sentAt = Math.max(this.#sentAt + 1, Math.floor(now));
-    const beacon = { group: this.#group.id, epoch: this.#group.epoch, sentAt: this.#sentAt, portMac: port.mac };
+    const beacon = { group: this.#group.id, epoch, sentAt: this.#sentAt, portMac: port.mac };
     port.send(encodeBeacon(this.#settings().key, beacon, { source, destination, vlans }));
   }
 }

@@ -49,7 +49,11 @@ export class Groups implements OwnedGroups {
   obey(orders: Orders): void {
     const { holdings } = this;
     for (const claim of orders.superseded) holdings.learn(claim);
-    for (const id of orders.deleted) holdings.drop(id, 0);
+    for (const id of orders.deleted) {
+      const tenure = holdings.tenures.get(id);
+      if (tenure?.standby && tenure.closed) tenure.announcer.farewell(this.#around.now());
+      holdings.drop(id, 0);
+    }
     for (const grant of orders.grants) holdings.grant(grant);
     for (const leases of orders.leases) holdings.tenures.get(leases.id)?.group.lease(leases);
     for (const call of orders.callIn) holdings.tenures.get(call.id)?.group.addresses.callIn(call);

@@ -27,7 +27,7 @@ export class SimulatedBalancer {
     const store = {
       load: () => Promise.resolve([]),
       save: (record: GroupRecord) => write(() => world.store(record)),
-      remove: (id: number) => write(() => records.delete(id)),
+      remove: (id: number) => write(() => world.remove(id)),
     };
     this.coordinator = new Coordinator(store, [...records.values()], {
       now: () => clock.now,

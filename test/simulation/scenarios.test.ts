@@ -217,3 +217,19 @@ test("the IDs of a drained worker's groups are not used again after a restart of
   await world.run(5000);
   expect(Math.min(...groups.holdings.tenures.keys())).toBe(used + 1);
 });
+
+test('a standby that is cut off does not bring a deleted group back', async () => {
+  const world = await gateway(3, 0);
+  const [owner, cutOff] = world.workers.filter(({ node }) => node !== world.balancer!.node) as [
+    SimulatedWorker,
+    SimulatedWorker,
+  ];
+  const guarded = [...owner.groups.holdings.tenures.values()].filter(
+    ({ standby }) => standby?.peer.name === cutOff.name,
+  );
+  world.cut.add(cutOff.node);
+  drain(world, owner, 0, 'Migrate');
+  await world.run(3000);
+  expect(guarded.filter(({ group }) => !world.records.has(group.id)).length).toBeGreaterThan(0);
+  expect(world.events.filter(({ kind }) => kind === 'failover')).toEqual([]);
+});

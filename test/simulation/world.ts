@@ -119,7 +119,16 @@ export class World {
       if (others.some((other) => overlaps(prefix, parsePrefix(other.cidr)))) this.fail(`${cidr} is leased twice`);
     }
     if (record.epoch < (this.records.get(record.id)?.epoch ?? 0)) this.fail(`the epoch of ${record.id} fell`);
+    // A frozen worker may wake with a group that was deleted meanwhile. It is adopted, and counts on from its own epoch.
+    if (!this.records.has(record.id) && this.owners(record.id).length > 0) {
+      for (const key of this.#ownerOfEpoch.keys()) if (key % 0x10000 === record.id) this.#ownerOfEpoch.delete(key);
+    }
     this.records.set(record.id, record);
+  }
+
+  remove(id: number) {
+    this.note(`store: group ${id} is deleted`);
+    this.records.delete(id);
   }
 
   transmit(from: Node, bytes: Uint8Array) {
