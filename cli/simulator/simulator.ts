@@ -111,7 +111,8 @@ export class Simulator {
   /** Waits until nobody is dialling, and throws with the reasons if somebody still is after the timeout. */
   async settle(timeoutMs = 60_000): Promise<Summary> {
     const deadline = performance.now() + timeoutMs;
-    while (this.#dialling() > 0) {
+    // Counting them all at each look would take more CPU than their logins.
+    while (this.#queued() > 0 || this.#subscribers.findLast(({ state }) => state === 'dialling')) {
       if (performance.now() > deadline) {
         throw new Error(`subscribers still dial after ${timeoutMs / 1000} s: ${JSON.stringify(this.summary())}`);
       }
@@ -125,7 +126,7 @@ export class Simulator {
     return {
       subscribers: all.length,
       up: all.filter(({ state }) => state === 'up').length,
-      dialling: this.#dialling(),
+      dialling: this.#queued() + all.filter(({ state }) => state === 'dialling').length,
       logins: all.reduce((sum, { logins }) => sum + logins, 0),
       drops: all.reduce((sum, { drops }) => sum + drops, 0),
       dropReasons: { ...this.#dropReasons },
@@ -200,10 +201,9 @@ export class Simulator {
     for (const queue of this.#queues) queue.settled(subscriber);
   }
 
-  #dialling(): number {
+  #queued(): number {
     for (const queue of this.#queues) if (queue.waiting === 0) queue.stop();
     this.#queues = this.#queues.filter(({ waiting }) => waiting > 0);
-    const waiting = this.#queues.reduce((sum, queue) => sum + queue.waiting, 0);
-    return this.#subscribers.reduce((sum, { state }) => sum + Number(state === 'dialling'), waiting);
+    return this.#queues.reduce((sum, queue) => sum + queue.waiting, 0);
   }
 }
