@@ -11,8 +11,8 @@ import type { WorkerView } from '../proto/generated/index.ts';
 import { inLab } from './in-lab.ts';
 import { cpuSeconds } from './process-use.ts';
 
-/** Enough logins at once to keep the workers busy, and too few to overload them. */
-const IN_FLIGHT = 512;
+/** Enough logins at once to keep the workers busy, and too few to reach their limits on logins in progress. */
+const IN_FLIGHT = 3000;
 const PATIENCE_MS = 300_000;
 
 export interface TownPlan extends Manifest {

@@ -28,7 +28,7 @@ test('a trickle of frames never waits', async () => {
 });
 
 test('under load a short turn is made up to a round, and a long one is not', async () => {
-  expect(await sleepsOf([BURST, BURST, { frames: 100, workMs: 3 }, { frames: 100, workMs: 9 }])).toEqual([4, 2]);
+  expect(await sleepsOf([BURST, BURST, { frames: 100, workMs: 3 }, { frames: 100, workMs: 12 }])).toEqual([9, 7]);
 });
 
 test('frames that are already waiting are read at once', async () => {

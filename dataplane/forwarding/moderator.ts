@@ -2,7 +2,7 @@
 // refilling its caches, than on the frames.
 
 /** While frames pour in, they are read this often. A login has about six round trips, and each may wait this long. */
-const ROUND_MS = 5;
+const ROUND_MS = 10;
 /** Frames pour in once this many have come within the window: about 150 logins a second. */
 const BUSY_FRAMES = 64;
 const BUSY_WINDOW_MS = 50;
