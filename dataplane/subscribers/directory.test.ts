@@ -38,7 +38,7 @@ describe('the directory stream', () => {
   test('is dropped, not buffered for ever, when the balancer stops reading', async () => {
     const { link, worker } = startWorker();
     worker.blocked = true;
-    for (let count = 0; count < 250; count++) {
+    for (let count = 0; count < 450; count++) {
       link.dial().hangUp();
       await link.pass(1);
     }
