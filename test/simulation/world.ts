@@ -60,6 +60,7 @@ export class World {
   #logins = 0;
   /** Only a login or a change of owner can give an address a second session. */
   #sessionsAppeared = false;
+  readonly #highestEpoch = new Map<number, number>();
   readonly #ownerOfEpoch = new Map<number, SimulatedWorker>();
 
   constructor(seed: number, cidr = '100.64.0.0/22') {
@@ -121,6 +122,7 @@ export class World {
     if (record.epoch < (this.records.get(record.id)?.epoch ?? 0)) this.fail(`the epoch of ${record.id} fell`);
     // A frozen worker may wake with a group that was deleted meanwhile. It is adopted, and counts on from its own epoch.
     if (!this.records.has(record.id) && this.owners(record.id).length > 0) {
+      this.#highestEpoch.delete(record.id);
       for (const key of this.#ownerOfEpoch.keys()) if (key % 0x10000 === record.id) this.#ownerOfEpoch.delete(key);
     }
     this.records.set(record.id, record);
@@ -228,13 +230,15 @@ export class World {
     throw new Error(`${what}\n${this.history.slice(-Number(process.env.BNG_SIMULATION_HISTORY ?? 60)).join('\n')}`);
   }
 
-  /** One address, one live session. An owner that a higher epoch has overtaken is not live. */
+  /** One address, one live session. An owner that a higher epoch has overtaken is not live, even in mid-move. */
   #checkAddresses() {
-    const seen = new Set<string>();
+    const seen = new Map<string, number>();
     for (const id of this.records.keys()) {
-      for (const address of this.owners(id)[0]?.sessions.addresses.values() ?? []) {
-        if (seen.has(address)) this.fail(`${address} has two sessions`);
-        seen.add(address);
+      const [owner] = this.owners(id);
+      if (!owner || owner.tenure.group.epoch < (this.#highestEpoch.get(id) ?? 0)) continue;
+      for (const address of owner.sessions.addresses.values()) {
+        if (seen.has(address)) this.fail(`${address} has two sessions, in groups ${seen.get(address)} and ${id}`);
+        seen.set(address, id);
       }
     }
   }
@@ -250,6 +254,7 @@ export class World {
         const record = this.records.get(id);
         if (record && group.epoch > record.epoch + 1) this.fail(`epoch ${group.epoch} of ${id} was never recorded`);
         this.#ownerOfEpoch.set(key, worker);
+        this.#highestEpoch.set(id, Math.max(group.epoch, this.#highestEpoch.get(id) ?? 0));
       }
     }
   }
