@@ -4,16 +4,19 @@ import { message, Netlink, NETLINK_ROUTE, NLM_F_DUMP, u32 } from './netlink.ts';
 // A real kernel interrupts a dump only in a race, so a script stands in for it.
 const kernel = vi.hoisted(() => ({ answer: (): Buffer[] => [], waiting: [] as Buffer[] }));
 vi.mock('./addon.ts', () => ({
-  addon: () => ({ socket: () => 0, setOption() {} }),
-  errorCode: (error: NodeJS.ErrnoException) => error.code,
+  addon: () => ({
+    socket: () => 0,
+    setOption() {},
+    receiveFrames(_: number, into: Buffer, span: Uint32Array) {
+      if (kernel.waiting.length === 0) return 0;
+      span.set([4, 4 + kernel.waiting.shift()!.copy(into, 4)]);
+      return 1;
+    },
+  }),
 }));
 vi.mock('node:fs', async (original) => ({
   ...(await original()),
   writeSync: () => kernel.waiting.push(...kernel.answer()),
-  readSync(_: number, into: Buffer) {
-    if (kernel.waiting.length === 0) throw Object.assign(new Error('nothing to read'), { code: 'EAGAIN' });
-    return kernel.waiting.shift()!.copy(into);
-  },
 }));
 
 const [DONE, NEWLINK, GETLINK, INTERRUPTED] = [3, 16, 18, 0x10];

@@ -1,7 +1,7 @@
 // Netlink framing (netlink(7)). The kernel answers inside the write, so a plain read after it finds the reply.
-import { closeSync, readSync, write, writeSync } from 'node:fs';
+import { closeSync, write, writeSync } from 'node:fs';
 import { getSystemErrorMessage, getSystemErrorName, promisify } from 'node:util';
-import { addon, errorCode } from './addon.ts';
+import { addon } from './addon.ts';
 
 const AF_NETLINK = 16;
 const SOL_NETLINK = 270;
@@ -71,6 +71,7 @@ function failure(body: Buffer): Error {
 }
 
 const inbox = Buffer.allocUnsafeSlow(65536);
+const span = new Uint32Array(2);
 
 export class Netlink {
   readonly #protocol: number;
@@ -139,12 +140,8 @@ export class Netlink {
     return { bodies, interrupted };
   }
 
+  // Not readSync, which builds an exception each time that the socket is empty.
   #read(): Buffer | undefined {
-    try {
-      return Buffer.from(inbox.subarray(0, readSync(this.#fd, inbox)));
-    } catch (error) {
-      if (errorCode(error) === 'EAGAIN') return undefined;
-      throw error;
-    }
+    return addon().receiveFrames(this.#fd, inbox, span) ? Buffer.from(inbox.subarray(span[0], span[1])) : undefined;
   }
 }
