@@ -20,7 +20,7 @@ import {
 } from './phases.ts';
 import { expireProver } from './prover.ts';
 import { mtuOf, newAutomaton, type Session } from './state.ts';
-import { resumeEchoes, startTimeouts, supervise, supervisionDeadline } from './supervision.ts';
+import { echoDeadline, isAlive, resumeEchoes, startTimeouts, supervise, supervisionDeadline } from './supervision.ts';
 import { expireVerifier, giveVerdict, resumeVerifier, withholdVerdict } from './verifier.ts';
 
 export { isUp } from './phases.ts';
@@ -66,6 +66,11 @@ export function receive(session: Session, frame: Frame, now: number, host: Host)
 
 /** Infinity when no timer runs. It depends on the settings and the grant, so it changes with them. */
 export function nextDeadline(session: Session, host: Host): number {
+  return Math.min(quietUntil(session, host), echoDeadline(session, host));
+}
+
+/** The next deadline that is not an echo's. */
+export function quietUntil(session: Session, host: Host): number {
   if (session.phase === 'Dead') return Infinity;
   if (session.phase === 'Terminate') return session.lcp.deadline;
   return Math.min(
@@ -95,6 +100,17 @@ export function tick(session: Session, now: number, host: Host): void {
     const layer = networkLayer(link, family);
     if (layer) onNetworkSignal(link, family, expire(layer));
   }
+}
+
+/**
+ * Stands in for `tick` at a deadline before `quietUntil`, and returns when the next echo is due. The other timers lie
+ * all over memory, and looking at them costs more than the echo.
+ */
+export function tickEcho(session: Session, now: number, host: Host): number | undefined {
+  const link = { session, host, now };
+  if (isAlive(link)) return now + host.settings.ppp.echoIntervalMs;
+  terminate(link, 'echo_timeout');
+  return undefined;
 }
 
 /** Whether the attempt with this ticket still waits for its verdict. */

@@ -6,7 +6,7 @@ import type { LinkCloseReason, Session } from './state.ts';
 /** The data path tells when it last heard a subscriber only to the second. */
 const HEARD_RESOLUTION_MS = 1000;
 
-function echoDeadline(session: Session, host: Host): number {
+export function echoDeadline(session: Session, host: Host): number {
   const interval = host.settings.ppp.echoIntervalMs;
   return interval > 0 && session.lcp.state === 'Opened' ? session.echoFrom + interval : Infinity;
 }
@@ -27,13 +27,9 @@ function idleDeadline(session: Session, host: Host): number {
   return Math.min(session.idleCheckedAt + Math.min(Math.ceil(timeout / 10), 60_000), session.idleSince + timeout);
 }
 
+/** Without the echoes. */
 export function supervisionDeadline(session: Session, host: Host): number {
-  return Math.min(
-    session.loginDeadline || Infinity,
-    echoDeadline(session, host),
-    timeoutDeadline(session, host),
-    idleDeadline(session, host),
-  );
+  return Math.min(session.loginDeadline || Infinity, timeoutDeadline(session, host), idleDeadline(session, host));
 }
 
 /** Sessions that logged in together get different first waits, so that their echoes do not come together. */
@@ -54,7 +50,8 @@ export function resumeEchoes({ session, host, now }: Link): void {
   session.unansweredEchoes = 0;
 }
 
-function isAlive(link: Link): boolean {
+/** Sends the echo that is due, unless too many have gone unanswered. */
+export function isAlive(link: Link): boolean {
   const { session, host, now } = link;
   const { echoIntervalMs, echoFailures } = host.settings.ppp;
   const heardAt = host.lastHeard(session);

@@ -2,8 +2,9 @@ import { END_REASONS, type EndReason } from '../../proto/session-reasons.ts';
 import { loginDuration } from '../../telemetry/metrics/sessions.ts';
 import { receiveIpv6, tickIpv6 } from '../ipv6/control.ts';
 import type { Attempt, Family, Host, LinkSettings } from '../ppp/host.ts';
-import { close, isUp, nextDeadline, sendPacket, start, tick } from '../ppp/session.ts';
+import { close, isUp, quietUntil, sendPacket, start, tick, tickEcho } from '../ppp/session.ts';
 import { newSession, type Session } from '../ppp/state.ts';
+import { echoDeadline } from '../ppp/supervision.ts';
 import type { Call } from '../pppoe/call.ts';
 import { releaseAddresses } from './addresses.ts';
 import { startBilling, stopBilling, updateBilling } from './billing.ts';
@@ -54,18 +55,20 @@ export class Lifecycle implements Host {
     const { session } = subscriber;
     if (subscriber.doom || subscriber.checked !== this.#context.settings.version) return this.hurry(subscriber);
     const interimAt = session.accounting?.nextInterimAt || Infinity;
-    const dueAt = Math.min(
-      nextDeadline(session, this),
+    subscriber.quietUntil = Math.min(
+      quietUntil(session, this),
       interimAt,
       session.ipv6?.advertiseAt || Infinity,
       subscriber.moveUnsavedUntil || Infinity,
     );
+    const dueAt = Math.min(subscriber.quietUntil, echoDeadline(session, this));
     if (dueAt === Infinity) this.#wheel.cancel(subscriber);
     else this.#wheel.schedule(subscriber, dueAt);
   }
 
   /** Gives the session a turn soon. Work on every session goes this way, since the wheel does it in slices. */
   hurry(subscriber: Subscriber): void {
+    subscriber.quietUntil = 0;
     this.#wheel.schedule(subscriber, 0);
   }
 
@@ -200,12 +203,19 @@ export class Lifecycle implements Host {
       if (!subscriber.table.group.forwarding.stillOwned()) return this.#wheel.schedule(subscriber, now + RETRY_MS);
       if (subscriber.checked !== this.#context.settings.version) this.#review(subscriber);
       if (subscriber.doom) return this.end(subscriber, subscriber.doom, 'immediate');
+      if (now < subscriber.quietUntil) return this.#echo(subscriber, now);
       this.#runTimers(subscriber, now);
       this.reschedule(subscriber);
     } catch (error) {
       this.#context.failures.unexpected(error);
       if (subscriber.served) this.#wheel.schedule(subscriber, now + RETRY_MS);
     }
+  }
+
+  #echo(subscriber: Subscriber, now: number): void {
+    const nextAt = tickEcho(subscriber.session, now, this);
+    if (nextAt === undefined) this.reschedule(subscriber);
+    else this.#wheel.schedule(subscriber, Math.min(nextAt, subscriber.quietUntil));
   }
 
   #runTimers(subscriber: Subscriber, now: number): void {

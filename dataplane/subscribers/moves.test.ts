@@ -83,6 +83,23 @@ test('a silent subscriber is dropped', async () => {
   expect(a.reported('ended')).toMatchObject([{ reason: 'echo_timeout' }]);
 });
 
+test('echoes keep their pace around another timer, and a new interval applies at once', async () => {
+  const { link, a } = twoWorkers({ ppp: { echoIntervalMs: 10_000, sessionTimeoutMs: 125_000 } });
+  const modem = link.dial();
+  const echoesIn = async (ms: number) => {
+    modem.heard.length = 0;
+    await link.pass(ms);
+    return modem.count(Code.Session);
+  };
+  expect(await echoesIn(52_000)).toBe(5);
+  a.configure({ ppp: { echoIntervalMs: 0, sessionTimeoutMs: 125_000 } });
+  expect(await echoesIn(50_000)).toBe(0);
+  a.configure({ ppp: { echoIntervalMs: 10_000, sessionTimeoutMs: 125_000 } });
+  expect([await echoesIn(22_000), modem.online]).toEqual([3, true]);
+  await link.pass(4000);
+  expect(a.reported('ended')).toMatchObject([{ reason: 'session_timeout' }]);
+});
+
 test('revoke ends the holders of a prefix, and terminate ends the rest', async () => {
   const { link, a } = twoWorkers();
   const modems = [link.dial(), link.dial(), link.dial()];

@@ -18,6 +18,8 @@ export class Subscriber implements Timed<Subscriber> {
   wheelSlot = 0;
   earlier: Subscriber | undefined = undefined;
   later: Subscriber | undefined = undefined;
+  /** Before this, its turns are for echoes alone. */
+  quietUntil = 0;
   nextOfMac: Subscriber | undefined = undefined;
 
   /** The version of the settings that it was last checked against. */
