@@ -16,5 +16,5 @@ test('a wake-up is answered at once after a quiet spell, and many are spaced out
   alarm.stop();
   alarm.wake();
   vi.advanceTimersByTime(5000);
-  expect(runs).toEqual([1, 21, 41, 61, 1061]);
+  expect(runs).toEqual([1, 21, 41, 61, 1000]);
 });

@@ -30,7 +30,6 @@ export class Alarm {
   #ring(): void {
     clearTimeout(this.#early);
     this.#early = undefined;
-    this.#regular.refresh();
     this.#rangAt = performance.now();
     this.#task();
   }

@@ -1,8 +1,9 @@
 // Milliseconds. A failover must end well inside the five missed echoes after which a home router hangs up.
 
-export const TICK = 50;
+export const TICK = 100;
 export const BEACON_INTERVAL = 100;
-export const HEARTBEAT_INTERVAL = 200;
+/** So every second tick, when nothing else is sent. */
+export const HEARTBEAT_INTERVAL = 150;
 export const COUNTER_INTERVAL = 1000;
 
 /** A standby promotes itself after this much silence on both the stream and the access link. */
