@@ -5,12 +5,17 @@ export class Alarm {
   readonly #regular: NodeJS.Timeout;
   #early: NodeJS.Timeout | undefined;
   #rangAt = -Infinity;
+  /** A regular run never follows straight on another, since the two would make one long stall. */
+  #endedAt = -Infinity;
   #stopped = false;
 
   constructor(task: () => void, { interval, spacing }: { interval: number; spacing: number }) {
     this.#task = task;
     this.#spacing = spacing;
-    this.#regular = setInterval(() => this.#ring(), interval);
+    this.#regular = setInterval(
+      () => (performance.now() - this.#endedAt < spacing ? this.wake() : this.#ring()),
+      interval,
+    );
   }
 
   wake(): void {
@@ -32,6 +37,7 @@ export class Alarm {
     this.#early = undefined;
     this.#rangAt = performance.now();
     this.#task();
+    this.#endedAt = performance.now();
   }
 }
 
