@@ -9,8 +9,10 @@ export interface Timed<Item> {
 
 const TICK_MS = 100;
 const SLOTS = 4096;
-/** Items handled before the event loop gets a turn. */
+/** The event loop gets a turn after so many items, or sooner where they are slow, as after a takeover. */
 const SLICE = 256;
+const SLICE_MS = 4;
+const ITEMS_PER_LOOK = 32;
 
 /** One clock for every session. An item fires a tick or two late, never early. */
 export class TimerWheel<Item extends Timed<Item>> {
@@ -67,7 +69,7 @@ export class TimerWheel<Item extends Timed<Item>> {
         this.#tick++;
         continue;
       }
-      budget--;
+      if (--budget % ITEMS_PER_LOOK === 0 && Date.now() - now > SLICE_MS) budget = 0;
       if (item.dueAt > now) this.schedule(item, item.dueAt);
       else {
         this.cancel(item);

@@ -41,9 +41,11 @@ export class Engine {
     this.forwarder = forwarder;
     this.#log = log;
     this.#ticks = new Alarm(() => this.#tick(), { interval: TICK, spacing: BATCH_SPACING });
+    let peer = self;
     const groups = new Groups(groupSettings(config), {
       get self() {
-        return { ...self, portMac: port.mac };
+        if (peer.portMac !== port.mac) peer = { ...self, portMac: port.mac };
+        return peer;
       },
       forwarder,
       now: steadyNow,
