@@ -7,7 +7,7 @@ import { groupsToFill } from './offers.ts';
 import type { GroupSettings } from './settings.ts';
 import type { Surroundings } from './surroundings.ts';
 import type { Tenure } from './tenure.ts';
-import { DOUBT, MEMORY, OFFER_LIFETIME, PAUSE } from './timing.ts';
+import { DOUBT, LONG_PAUSE, MEMORY, OFFER_LIFETIME, PAUSE, REJOIN } from './timing.ts';
 
 /** How many offers are made before the choice of groups is looked at again. */
 const OFFERS_PER_CHOICE = 128;
@@ -85,6 +85,10 @@ export class Groups implements OwnedGroups {
   /** After a pause its groups may be another's. Until it has listened a while, the worker must send and renew nothing. */
   inDoubt(): boolean {
     const now = this.#around.now();
+    if (now - this.#ranAt > LONG_PAUSE) {
+      for (const tenure of this.holdings.tenures.values()) tenure.suspectUntil = now + REJOIN;
+      this.#toFill = undefined;
+    }
     if (now - this.#ranAt > PAUSE) {
       this.#doubtUntil = now + DOUBT;
       this.#ranAt = now;
@@ -128,7 +132,7 @@ export class Groups implements OwnedGroups {
   offer(): Group | undefined {
     if (this.#draining || this.leaving) return undefined;
     if (++this.#offers % OFFERS_PER_CHOICE === 0) this.#toFill = undefined;
-    this.#toFill ??= groupsToFill(this.holdings.tenures.values());
+    this.#toFill ??= groupsToFill(this.holdings.tenures.values().filter((each) => each.suspectUntil <= this.#ranAt));
     const tenure = this.#toFill[this.#offers % this.#toFill.length];
     if (!tenure || this.holdings.tenures.get(tenure.group.id) !== tenure) return undefined;
     tenure.offeredAt = this.#ranAt;
@@ -137,7 +141,7 @@ export class Groups implements OwnedGroups {
 
   admits(group: Group): boolean {
     const tenure = this.holdings.tenures.get(group.id);
-    if (!tenure || tenure.closed || this.#terminating) return false;
+    if (!tenure || tenure.closed || this.#terminating || tenure.suspectUntil > this.#ranAt) return false;
     if ((this.#draining || this.leaving) && this.#ranAt - tenure.offeredAt > OFFER_LIFETIME) return false;
     return tenure.group.sessions.size < MAX_GROUP_SESSIONS - 1;
   }

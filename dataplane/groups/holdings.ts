@@ -129,7 +129,8 @@ export class Holdings {
       this.tenures.delete(id);
       const { copy, remnant } = handOver(tenure, move, this.outlets, this.#around);
       if (copy) this.copies.set(id, copy);
-      this.#heard.set(id, { epoch: move.grant.epoch, at: now });
+      // If the handover is lost, nobody has the new epoch. A standby that has taken the group must not be told otherwise.
+      this.#heard.set(id, { epoch: copy ? move.grant.epoch : epoch + 1, at: now });
       this.remnants.set(id, remnant);
       this.#around.reportSoon();
     }

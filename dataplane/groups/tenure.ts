@@ -29,6 +29,8 @@ export class Tenure {
   transition: Transition | undefined;
   closed = false;
   offeredAt = -Infinity;
+  /** See LONG_PAUSE. */
+  suspectUntil = 0;
   #lastGrant: number;
   #countedAt = 0;
   readonly #outlets: Outlets;

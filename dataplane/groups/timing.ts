@@ -14,6 +14,12 @@ export const FAILOVER_SILENCE_CLOSED = 350;
 /** A worker that did not run for this long may have been replaced. It then listens for DOUBT before it acts. */
 export const PAUSE = 600;
 export const DOUBT = 300;
+/**
+ * A pause this long may have closed the balancer's stream, and only the balancer knows of groups that were deleted
+ * meanwhile. Those held before it take no logins for REJOIN.
+ */
+export const LONG_PAUSE = 3000;
+export const REJOIN = 2000;
 
 /** When a new owner broadcasts its MAC. Repeats win the switch back from a frozen node that is still sending. */
 export const ANNOUNCEMENTS: readonly number[] = [0, 20, 100, 300, 1000, 2000, 4000];

@@ -3,9 +3,9 @@ import { expect, test } from 'vitest';
 import { encodeBeacon } from '../../dataplane/groups/beacon.ts';
 import { BROADCAST } from '../../dataplane/pppoe/frame.ts';
 import { workerViews } from '../../operator/balancer/ownership/views.ts';
-import type { OnTimeout } from '../../proto/generated/index.ts';
+import type { Grant, OnTimeout } from '../../proto/generated/index.ts';
 import type { SimulatedWorker } from './worker.ts';
-import { World } from './world.ts';
+import { World, type Ownership } from './world.ts';
 
 async function gateway(workers: number, subscribers: number, cidr?: string) {
   const world = new World(1, cidr);
@@ -232,4 +232,45 @@ test('a standby that is cut off does not bring a deleted group back', async () =
   await world.run(3000);
   expect(guarded.filter(({ group }) => !world.records.has(group.id)).length).toBeGreaterThan(0);
   expect(world.events.filter(({ kind }) => kind === 'failover')).toEqual([]);
+});
+
+test('a group whose handover is lost in a cut stays with its standby, which the former owner does not turn away', async () => {
+  const world = await gateway(4, 60);
+  const source = world.workers.find(({ node }) => node !== world.balancer!.node)!;
+  const tenures = [...source.groups.holdings.tenures.values()];
+  let lost: Grant | undefined;
+  const observe = world.observe.bind(world);
+  world.observe = (worker, event) => {
+    const grant = tenures.find(({ group }) => group.id === event.group)?.transition?.grant;
+    if (event.kind === 'handover' && grant?.standby && grant.target!.node !== source.node.name && !lost) {
+      lost = grant;
+      world.cut.add(source.node);
+    }
+    observe(worker, event);
+  };
+  drain(world, source, 0, 'Migrate');
+  await world.run(2000);
+  const [{ worker: heir, tenure }] = world.owners(lost!.id) as [Ownership];
+  expect([heir.name, tenure.group.epoch]).toEqual([lost!.standby!.name, lost!.fromEpoch + 1]);
+  const claims = [{ id: lost!.id, epoch: tenure.group.epoch }];
+  const message = { from: heir.peer, sequence: 1, updates: [], claims, residues: [] };
+  expect(source.groups.holdings.receive(message).claims).toEqual([]);
+});
+
+test('a worker that wakes from a long freeze takes no login before the balancer can say which groups are gone', async () => {
+  const world = await gateway(1, 5);
+  const [worker] = world.workers as [SimulatedWorker];
+  const group = worker.groups.offer()!;
+  worker.state = 'frozen';
+  await world.run(4000);
+  worker.thaw();
+  await world.run(1000);
+  expect([worker.groups.inDoubt(), worker.groups.offer(), worker.groups.admits(group)]).toEqual([
+    false,
+    undefined,
+    false,
+  ]);
+  await world.run(1500);
+  await logIn(world, 1);
+  expect(total(world)).toBe(6);
 });
