@@ -8,17 +8,18 @@ import { missingForLab } from '../cli/lab/lab.ts';
 import { createAccessNetwork } from '../cli/lab/site.ts';
 import { waitFor } from '../cli/lab/wait.ts';
 import { packageRoot } from '../proto/package-root.ts';
-import { GUEST_PROGRAMS } from '../test/lab/guest.ts';
+import { GUEST_PROGRAMS, type Guest } from '../test/lab/guest.ts';
+import { startHostProgram, startServerGuest } from '../test/lab/server-guest.ts';
 import { inLab } from './in-lab.ts';
 import { ACCOUNT, blast } from './peer-client.ts';
-import { ServerGuest } from './peer-guest.ts';
+import { cpuSeconds } from './process-use.ts';
 import { reported, type Row } from './row.ts';
 
 const SESSIONS = 4000;
 const START_TIMEOUT_MS = 300_000;
 
 /** Starts a server on eth0 with CHAP, a local user and one IPv4 pool, and returns once it serves. */
-type Start = (guest: ServerGuest, folder: string) => Promise<void>;
+type Start = (guest: Guest, folder: string) => Promise<void>;
 
 const startAccel: Start = async (guest, folder) => {
   const [file, secrets] = [join(folder, 'accel-ppp.conf'), join(folder, 'chap-secrets')];
@@ -37,9 +38,9 @@ const startAccel: Start = async (guest, folder) => {
       .map(([name, lines]) => `[${name}]\n${lines.join('\n')}\n`)
       .join(''),
   );
-  await guest.start(['prlimit', '--nofile=65536', 'accel-pppd', '-c', file]);
+  await startHostProgram(guest, ['prlimit', '--nofile=65536', 'accel-pppd', '-c', file]);
   const serves = async (): Promise<boolean> =>
-    (await (await guest.start(['accel-cmd', 'pppoe', 'interface', 'show'])).ended()) === 0;
+    (await (await startHostProgram(guest, ['accel-cmd', 'pppoe', 'interface', 'show'])).ended()) === 0;
   await waitFor('accel-ppp to serve', serves, { timeoutMs: START_TIMEOUT_MS });
 };
 
@@ -58,7 +59,7 @@ const startOurs: Start = async (guest, folder) => {
   writeFileSync(file, manifestYaml({ users: `${ACCOUNT.user} ${ACCOUNT.password}\n`, pool }));
   await runCommand(['npm', '--prefix', packageRoot, 'run', 'compile'], { timeoutMs: START_TIMEOUT_MS });
   const main = join(packageRoot, 'dist', 'cli', 'main.js');
-  const server = await guest.start([
+  const server = await startHostProgram(guest, [
     process.execPath,
     ...nodeFlags(),
     main,
@@ -72,15 +73,29 @@ const startOurs: Start = async (guest, folder) => {
   await waitFor('kube-bng to serve', serves, { timeoutMs: START_TIMEOUT_MS });
 };
 
+interface GuestUse {
+  /** What no program could have without swapping: the kernel's share too, and no page cache. */
+  readonly bytes: number;
+  /** The emulator's. The guest's own clock would also count the time that it waited for a busy machine. */
+  readonly cpuSeconds: number;
+}
+
+async function useOf(guest: Guest): Promise<GuestUse> {
+  const text = await guest.run('cat /proc/meminfo');
+  const kilobytes = (name: string): number => Number(new RegExp(`^${name}: +(\\d+)`, 'm').exec(text)?.[1]);
+  const used = kilobytes('MemTotal') - kilobytes('MemFree') - kilobytes('Cached') + kilobytes('Shmem');
+  return { bytes: used * 1024, cpuSeconds: cpuSeconds([guest.machine.child.pid!]) };
+}
+
 function measure(start: Start): Promise<Record<keyof typeof FIGURES, number>> {
   return inLab(async (lab) => {
     const { access, subscribers } = await createAccessNetwork(lab);
-    const guest = await ServerGuest.start(access);
-    const empty = await guest.use();
+    const guest = await startServerGuest(access);
+    const empty = await useOf(guest);
     await start(guest, lab.folder('server'));
-    const idle = await guest.use();
+    const idle = await useOf(guest);
     const { seconds, dropped } = await blast(subscribers, SESSIONS);
-    const full = await guest.use();
+    const full = await useOf(guest);
     if (dropped > 0) throw new Error(`${dropped} sessions dropped while the rest were dialling`);
     return {
       rate: SESSIONS / seconds,

@@ -86,7 +86,7 @@ export interface AccessPort {
 
 export interface Forwarder {
   readonly port: AccessPort;
-  /** Whether the access link is up with the program attached. */
+  /** Whether the access link is up with the program attached, and routes can be added. */
   readonly serving: boolean;
   /** Called when `serving` changes. */
   onServing: (serving: boolean) => void;

@@ -200,7 +200,7 @@ export class KernelForwarder implements Forwarder {
       this.#findings = { ...this.#findings, problems: [(error as Error).message] };
     }
     for (const problem of this.#findings.problems) if (!known.includes(problem)) this.#log.warn(problem);
-    const serving = this.port.mac !== 0 && this.#findings.access?.carrier === true;
+    const serving = this.port.mac !== 0 && this.#findings.access?.carrier === true && this.#slowPath.ready;
     if (serving !== this.serving) this.onServing((this.serving = serving));
   }
 

@@ -14,7 +14,7 @@ import {
 const GENERIC_HEADER = 4;
 const GENL_ID_CTRL = 16;
 const CTRL = { GETFAMILY: 3, FAMILY_ID: 1, FAMILY_NAME: 2 };
-const ETHTOOL = { FEATURES_GET: 11, FEATURES_SET: 12, HEADER: 1, DEV_INDEX: 1, WANTED: 3, ACTIVE: 4 };
+const ETHTOOL = { FEATURES_GET: 11, FEATURES_SET: 12, HEADER: 1, DEV_INDEX: 1, WANTED: 3, ACTIVE: 4, NOCHANGE: 5 };
 const BITSET = { BITS: 3, BIT: 1, NAME: 2 };
 const NETDEV = { DEV_GET: 1, IFINDEX: 1, XDP_FEATURES: 3, XDP_ACT_NDO_XMIT: 4 };
 
@@ -44,15 +44,23 @@ function ethtool(command: number, ifindex: number, ...parts: Buffer[]): Map<numb
   return call(family, command, 0, [attribute(ETHTOOL.HEADER, [attribute(ETHTOOL.DEV_INDEX, ifindex)]), ...parts])[0];
 }
 
+function featureNames(ifindex: number, set: number): string[] {
+  const bits = attributes(ethtool(ETHTOOL.FEATURES_GET, ifindex)?.get(set)).get(BITSET.BITS);
+  return attributeList(bits).map(([, bit]) => text(attributes(bit).get(BITSET.NAME)));
+}
+
 /** The offloads that are on, by the names of `ethtool -k`'s indented lines. */
 export function activeOffloads(ifindex: number): string[] {
-  const bits = attributes(ethtool(ETHTOOL.FEATURES_GET, ifindex)?.get(ETHTOOL.ACTIVE)).get(BITSET.BITS);
-  return attributeList(bits).map(([, bit]) => text(attributes(bit).get(BITSET.NAME)));
+  return featureNames(ifindex, ETHTOOL.ACTIVE);
 }
 
 /** Those that the driver has fixed stay on. */
 export function turnOffOffloads(ifindex: number, names: readonly string[]): void {
-  const bits = names.map((name) => attribute(BITSET.BIT, [attribute(BITSET.NAME, name)]));
+  // The kernel refuses the whole request if it names one of these, such as `tx-lockless` before Linux 6.12.
+  const untouchable = featureNames(ifindex, ETHTOOL.NOCHANGE);
+  const bits = names
+    .filter((name) => !untouchable.includes(name))
+    .map((name) => attribute(BITSET.BIT, [attribute(BITSET.NAME, name)]));
   ethtool(ETHTOOL.FEATURES_SET, ifindex, attribute(ETHTOOL.WANTED, [attribute(BITSET.BITS, bits)]));
 }
 

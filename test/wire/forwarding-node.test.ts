@@ -7,6 +7,7 @@ import type { Lab } from '../../cli/lab/lab.ts';
 import { link } from '../../cli/lab/links.ts';
 import type { Namespace } from '../../cli/lab/namespace.ts';
 import { INTERNET, addressRouter, addressUplink } from '../../cli/lab/site.ts';
+import { deviceName } from '../../dataplane/forwarding/host/slow-path.ts';
 import { BROADCAST, ETHERTYPE, PPP, arp, ethernet, ip, ipFrame, lcp } from '../lab/forwarding/packets.ts';
 import { attachBare } from '../lab/forwarding/programs.ts';
 import {
@@ -274,6 +275,25 @@ describeLab("a node's data path", ['nft', 'clang', 'ping'], (lab) => {
     await link(node, 'pending', internet, 'line');
     await node.ip('link set pending down', 'link set pending name access0', 'link set access0 up');
     await servesIn('Native');
+  });
+
+  test('a worker that cannot make its veth pair says so, and serves only once it has routes', async () => {
+    const { node } = await createNode(lab());
+    const bpfDir = await lab().bpfFolder();
+    // A node's first worker would delete the device that is in the way.
+    await startForwarder(node, { bpfDir });
+    const name = deviceName(MAC_PREFIX, 2);
+    await node.ip(`link add ${name}p type bridge`);
+    const worker = await startForwarder(node, { bpfDir });
+    await worker.serve([alice]);
+    expect(await worker.driver.state()).toMatchObject({
+      serving: false,
+      problems: [expect.stringContaining(`the veth pair ${name} could not be set up (file already exists)`)],
+    });
+
+    await node.ip(`link delete ${name}p`);
+    await eventually(() => worker.driver.state()).toMatchObject({ serving: true, problems: [] });
+    await eventually(() => routes(node)).toHaveLength(BLOCKS.length);
   });
 
   test('names a setting that it may not change, and maps that are full or too small', async () => {

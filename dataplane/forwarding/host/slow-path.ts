@@ -95,25 +95,20 @@ export class SlowPath {
     return this.#options.name;
   }
 
+  /** Whether routes can lead into it. */
+  get ready(): boolean {
+    return this.#ifindex !== 0;
+  }
+
   /** Creates the pair if it is missing or was tampered with. `prepare` runs before any route is added. */
   ensure(payload: number, gateway: string, prepare: () => void): void {
-    const mtu = Math.max(payload, IPV6_MIN_MTU);
-    let near = findLink(this.name);
-    const intact = near?.index === this.#ifindex && near.carrier;
-    if (!near || !intact) {
-      this.close();
-      near = this.#create();
-      this.#gateway = '';
+    try {
+      this.#setUp(payload, gateway, prepare);
+    } catch (cause) {
+      const reason = (cause as Error).message;
+      const advice = 'it needs the modules veth, sch_ingress and cls_bpf, and its names to be free';
+      throw new Error(`the veth pair ${this.name} could not be set up (${reason}); ${advice}`, { cause });
     }
-    if (near.mtu !== mtu) for (const index of [near.parent, near.index]) changeLink(index, 0, attribute(IFLA.MTU, mtu));
-    prepare();
-    if (gateway !== this.#gateway) {
-      if (gateway) rtnetlink().request(addressLease(near.index, gateway, LEASE_S));
-      if (this.#gateway) rtnetlink().request(addressDeletion(near.index, this.#gateway), 'EADDRNOTAVAIL');
-      this.#gateway = gateway;
-      this.#leasedAt = performance.now();
-    }
-    if (!intact) this.#options.routes.leadTo((this.#ifindex = near.index));
   }
 
   renew(): void {
@@ -132,6 +127,26 @@ export class SlowPath {
     this.#options.routes.leadTo((this.#ifindex = 0));
     const near = findLink(this.name);
     if (near) rtnetlink().request(linkDeletion(near.index), 'ENODEV');
+  }
+
+  #setUp(payload: number, gateway: string, prepare: () => void): void {
+    const mtu = Math.max(payload, IPV6_MIN_MTU);
+    let near = findLink(this.name);
+    const intact = near?.index === this.#ifindex && near.carrier;
+    if (!near || !intact) {
+      this.close();
+      near = this.#create();
+      this.#gateway = '';
+    }
+    if (near.mtu !== mtu) for (const index of [near.parent, near.index]) changeLink(index, 0, attribute(IFLA.MTU, mtu));
+    prepare();
+    if (gateway !== this.#gateway) {
+      if (gateway) rtnetlink().request(addressLease(near.index, gateway, LEASE_S));
+      if (this.#gateway) rtnetlink().request(addressDeletion(near.index, this.#gateway), 'EADDRNOTAVAIL');
+      this.#gateway = gateway;
+      this.#leasedAt = performance.now();
+    }
+    if (!intact) this.#options.routes.leadTo((this.#ifindex = near.index));
   }
 
   #create(): Link {

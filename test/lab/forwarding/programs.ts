@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { run } from '../../../cli/lab/command.ts';
 import { link } from '../../../cli/lab/links.ts';
 import type { Namespace } from '../../../cli/lab/namespace.ts';
-import type { Site } from '../../../cli/lab/site.ts';
+import type { AccessNetwork } from '../../../cli/lab/site.ts';
 import { formatMac } from '../../../proto/mac.ts';
 import { sentBy, type subscriber } from './rig.ts';
 
@@ -39,7 +39,10 @@ export async function attachBare(namespace: Namespace, name: string, redirectTo?
 }
 
 /** A namespace whose own IP stack is at the end of the session. A site takes one. */
-export async function startHome({ subscribers }: Site, entry: ReturnType<typeof subscriber>): Promise<Namespace> {
+export async function startHome(
+  { subscribers }: AccessNetwork,
+  entry: ReturnType<typeof subscriber>,
+): Promise<Namespace> {
   const home = await subscribers.lab.namespace('home');
   await link(home, 'ppp0', subscribers, 'host', entry.mtu);
   await home.ip(

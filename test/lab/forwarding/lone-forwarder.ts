@@ -1,0 +1,19 @@
+// A forwarder for a guest, where no call can reach it: it serves what its argument says, and prints a report each second.
+import type { ForwardingEntry } from '../../../dataplane/forwarding/forwarder.ts';
+import { openDriver, type DriverOptions } from './driver.ts';
+
+export interface Orders extends DriverOptions {
+  readonly group: number;
+  readonly blocks: readonly string[];
+  readonly sessions: readonly ForwardingEntry[];
+}
+
+const orders = JSON.parse(process.argv[2]!) as Orders;
+const driver = await openDriver(orders);
+driver.setSessions(orders.group, orders.sessions);
+await driver.group(orders.group, 'setBlocks', orders.blocks);
+await driver.group(orders.group, 'own', 1);
+setInterval(() => {
+  const verdicts = Object.entries(driver.verdicts()).filter(([, total]) => total > 0);
+  process.stdout.write(`report ${JSON.stringify({ ...driver.state(), verdicts: verdicts.map(([name]) => name) })}\n`);
+}, 1000);
