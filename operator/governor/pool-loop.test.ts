@@ -173,6 +173,16 @@ describe('failures', () => {
     expect(world.picture).toBe('w1 w2');
   });
 
+  test('a slow start does not count as silence once the worker has joined', async () => {
+    const world = await withSessions([0]);
+    world.onCreate = (worker) => Object.assign(worker, { startMs: 30_000, silent: true, groups: 0 });
+    world.change({ replicas: 2 });
+    await world.run(45);
+    expect(world.picture).toBe('w0 w1');
+    await world.run(10);
+    expect(world.picture).toBe('w0 w2');
+  });
+
   test('two silent workers that may be serving get a quarter of an hour, as one may be the standby of the other', async () => {
     const world = await withSessions([10, 10, 10]);
     for (const name of ['w0', 'w1']) Object.assign(world.worker(name), { silent: true, groups: 8 });

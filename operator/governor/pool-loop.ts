@@ -44,12 +44,22 @@ export interface PoolOutcome {
   readonly againInMs: number;
 }
 
+interface Silence {
+  readonly since: number;
+  readonly joined: boolean;
+}
+
+/** A worker that has joined between two passes was heard, though neither pass saw it connected. */
+function prolong(silence: Silence | undefined, joined: boolean, now: number): Silence {
+  return silence && (silence.joined || !joined) ? silence : { since: now, joined };
+}
+
 export class PoolLoop {
   readonly #options: PoolLoopOptions;
   readonly #now: () => number;
   readonly #metrics: PoolMetrics;
   readonly #creation = new BackOff();
-  #silentSince = new Map<string, number>();
+  #silences = new Map<string, Silence>();
   #target: Target | undefined;
   #view: GovernorViewInit | null = null;
   #trouble: Readiness | undefined;
@@ -129,13 +139,13 @@ export class PoolLoop {
     const silent = instances.filter(
       ({ name, startedAt }) => fleet && startedAt !== undefined && !views.get(name)?.connected,
     );
-    this.#silentSince = new Map(silent.map(({ name }) => [name, this.#silentSince.get(name) ?? now]));
+    this.#silences = new Map(silent.map(({ name }) => [name, prolong(this.#silences.get(name), views.has(name), now)]));
     // A balancer that restarted between two passes has not been listening for longer than it has run.
     const listeningMs = (fleet?.uptimeSeconds ?? 0) * 1000;
     return instances.map((instance) => ({
       ...instance,
       view: views.get(instance.name),
-      silentMs: Math.min(listeningMs, now - (this.#silentSince.get(instance.name) ?? now)),
+      silentMs: Math.min(listeningMs, now - (this.#silences.get(instance.name)?.since ?? now)),
     }));
   }
 

@@ -12,6 +12,8 @@ const fleetView = codec<object, FleetView>('FleetView');
 export interface VirtualWorker {
   name: string;
   startedAt: number | undefined;
+  /** From its start until it joins. Default: a second. */
+  startMs?: number;
   dead: boolean;
   stopping: boolean;
   template: number;
@@ -98,7 +100,7 @@ export class VirtualPool {
   }
 
   #joined(worker: VirtualWorker) {
-    return worker.startedAt !== undefined && this.now >= worker.startedAt + 1000;
+    return worker.startedAt !== undefined && this.now >= worker.startedAt + (worker.startMs ?? 1000);
   }
 
   #serves(worker: VirtualWorker) {
