@@ -44,10 +44,7 @@ export async function createSite(lab: Lab, accessMtu?: number): Promise<Site> {
     link(gateway, 'uplink0', internet, 'uplink'),
   ]);
   const [uplink] = await Promise.all([addressUplink(gateway, 1), addressRouter(internet)]);
-  await internet.ip(
-    `route add ${SUBSCRIBER_SPACE.ipv4} via ${uplink.ipv4}`,
-    `route add ${SUBSCRIBER_SPACE.ipv6} via ${uplink.ipv6}`,
-  );
+  await routeSubscribers(internet, uplink);
   return { ...network, gateway, accessPort, uplink, internet };
 }
 
@@ -59,9 +56,14 @@ export async function createAccessNetwork(lab: Lab, mtu = ACCESS_MTU): Promise<A
   return { access, subscribers };
 }
 
-/** Gives `uplink0` the addresses of the site's nth node, counting from 1, and default routes. */
+/** Those of the site's nth node, counting from 1. */
+export function uplinkAddresses(nth: number): Addresses {
+  return { ipv4: `198.51.100.${10 + nth}`, ipv6: `2001:db8:ffff::${10 + nth}` };
+}
+
+/** Gives `uplink0` the nth node's addresses, and default routes. */
 export async function addressUplink(node: Namespace, nth: number): Promise<Addresses> {
-  const uplink = { ipv4: `198.51.100.${10 + nth}`, ipv6: `2001:db8:ffff::${10 + nth}` };
+  const uplink = uplinkAddresses(nth);
   await node.ip(
     `address add ${uplink.ipv4}/24 dev uplink0`,
     `address add ${uplink.ipv6}/64 dev uplink0 nodad`,
@@ -78,5 +80,13 @@ export async function addressRouter(internet: Namespace): Promise<void> {
     `address add ${ROUTER.ipv6}/64 dev uplink nodad`,
     `address add ${INTERNET.ipv4}/32 dev lo`,
     `address add ${INTERNET.ipv6}/128 dev lo`,
+  );
+}
+
+/** Makes the router send all subscribers' traffic to one node. */
+export async function routeSubscribers(internet: Namespace, via: Addresses): Promise<void> {
+  await internet.ip(
+    `route add ${SUBSCRIBER_SPACE.ipv4} via ${via.ipv4}`,
+    `route add ${SUBSCRIBER_SPACE.ipv6} via ${via.ipv6}`,
   );
 }

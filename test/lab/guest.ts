@@ -31,6 +31,12 @@ export interface GuestOptions {
   readonly qemu?: readonly string[];
 }
 
+/** QEMU's arguments for a NIC on a bridge's tap. */
+export function virtioNic(id: string, tap: string, mac?: string): string[] {
+  const netdev = `tap,id=${id},ifname=${tap},script=no,downscript=no,vnet_hdr=off`;
+  return ['-netdev', netdev, '-device', `virtio-net-pci,netdev=${id},${mac ? `mac=${mac},` : ''}romfile=`];
+}
+
 export class Guest {
   readonly mac = formatMac(0x5254_0000_0000 + randomBytes(3).readUIntBE(0, 3));
   readonly machine: Process;
@@ -45,8 +51,6 @@ export class Guest {
       accel: 'tcg',
       m: String(memoryMb),
       display: 'none',
-      netdev: `tap,id=access,ifname=${tap},script=no,downscript=no,vnet_hdr=off`,
-      device: `virtio-net-pci,netdev=access,mac=${this.mac},romfile=`,
       serial: `file:${this.#console}`,
       kernel: join(image, 'vmlinux'),
       initrd: join(image, 'initramfs'),
@@ -54,7 +58,8 @@ export class Guest {
       append: 'console=ttyS0 quiet panic=-1 no_timer_check mitigations=off cryptomgr.notests',
     };
     const args = Object.entries(options).flatMap(([name, value]) => [`-${name}`, value]);
-    const argv = ['qemu-system-x86_64', '-nodefaults', '-no-reboot', ...args, ...qemu, '-serial', 'stdio'];
+    const nic = virtioNic('access', tap, this.mac);
+    const argv = ['qemu-system-x86_64', '-nodefaults', '-no-reboot', ...args, ...nic, ...qemu, '-serial', 'stdio'];
     this.machine = access.namespace.start('qemu', argv, { pipes: true });
     this.#answers = createInterface({ input: this.machine.child.stdout! })[Symbol.asyncIterator]();
     this.#turn = this.#answers.next();

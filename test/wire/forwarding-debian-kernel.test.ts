@@ -3,16 +3,23 @@ import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { Bridge } from '../../cli/lab/links.ts';
 import type { Namespace } from '../../cli/lab/namespace.ts';
-import { INTERNET, ROUTER, SUBSCRIBER_SPACE, addressRouter, createAccessNetwork } from '../../cli/lab/site.ts';
+import {
+  INTERNET,
+  ROUTER,
+  addressRouter,
+  createAccessNetwork,
+  routeSubscribers,
+  uplinkAddresses,
+} from '../../cli/lab/site.ts';
 import { measureFlow } from '../lab/forwarding/flow.ts';
 import type { Orders } from '../lab/forwarding/lone-forwarder.ts';
 import { startHome } from '../lab/forwarding/programs.ts';
 import { BLOCKS, GATEWAY, GROUP, POD_CAPABILITIES, config, subscriber } from '../lab/forwarding/rig.ts';
-import { GUEST_PROGRAMS, type Guest, type GuestProgram } from '../lab/guest.ts';
+import { GUEST_PROGRAMS, virtioNic, type Guest, type GuestProgram } from '../lab/guest.ts';
 import { startHostProgram, startServerGuest } from '../lab/server-guest.ts';
 import { describeLab } from '../lab/suite.ts';
 
-const UPLINK = { ipv4: '198.51.100.11', ipv6: '2001:db8:ffff::11' };
+const UPLINK = uplinkAddresses(1);
 const FORWARDER = join(import.meta.dirname, '../lab/forwarding/lone-forwarder.ts');
 const alice = subscriber(1, { vlans: [0x88a8_0007, 0x8100_0064] });
 
@@ -32,19 +39,14 @@ describeLab("forwarding on Debian's kernel", [...GUEST_PROGRAMS, 'clang', 'ping'
     internet = await lab().namespace('internet');
     await core.plug(internet, 'uplink');
     await addressRouter(internet);
-    await internet.ip(
-      ...(['ipv4', 'ipv6'] as const).map((ip) => `route add ${SUBSCRIBER_SPACE[ip]} via ${UPLINK[ip]}`),
-    );
+    await routeSubscribers(internet, UPLINK);
     home = await startHome(network, alice);
 
     guest = await startServerGuest(network.access, [
       // Otherwise the NIC has a VLAN filter that cannot be turned off.
       '-global',
       'virtio-net-pci.ctrl_vlan=off',
-      '-netdev',
-      `tap,id=uplink,ifname=${await core.addTap()},script=no,downscript=no,vnet_hdr=off`,
-      '-device',
-      'virtio-net-pci,netdev=uplink,romfile=',
+      ...virtioNic('uplink', await core.addTap()),
     ]);
     await guest.run(`
       ip link set eth1 up
