@@ -699,6 +699,15 @@ spec:
                       type: integer
                       minimum: 0
                       maximum: 10000000
+                changeGrace:
+                  default: 10m
+                  description: How long an edit that would end many sessions spares them; 0s ends them at once.
+                  type: string
+                  maxLength: 20
+                  pattern: ^([0-9]+(ms|s|m|h))+$
+                  x-kubernetes-validations:
+                    - rule: duration(self) >= duration('0s') && duration(self) <= duration('168h')
+                      message: must be from 0s to 168h
               x-kubernetes-validations:
                 - rule: has(self.ipv4) || has(self.ipv6)
                   message: needs ipv4, ipv6 or both

@@ -76,6 +76,7 @@ function compileServer(
     rateLimit: { download: bitsPerSecond(rateLimit?.download ?? 0), upload: bitsPerSecond(rateLimit?.upload ?? 0) },
     forwarding: { upstream: forwarding.upstream, clampMss: forwarding.clampMss, denyTo: [...new Set(denyTo)] },
     limits: spec.limits,
+    changeGraceMs: durationMs(spec.changeGrace),
   };
 }
 

@@ -112,6 +112,9 @@ export const serverSpec = withRules(
       .describe('The speed plan of subscribers for whom RADIUS gives none. No limit when absent or 0.'),
     forwarding: forwarding.prefault({}).describe("What happens to subscribers' packets."),
     limits: limits.prefault({}).describe('What one worker accepts from the access link. 0 turns a limit off.'),
+    changeGrace: duration('0s', '168h')
+      .default('10m')
+      .describe('How long an edit that would end many sessions spares them; 0s ends them at once.'),
   }),
   {
     cel: 'has(self.ipv4) || has(self.ipv6)',

@@ -30,6 +30,8 @@ export interface Balancer {
   readonly address: string;
   /** Nothing is decided before the first config. */
   configure(config: GatewayConfig): void;
+  /** Says why the latest edit was refused; none once one is taken. */
+  setConfigFaults(faults: readonly string[]): void;
   close(): Promise<void>;
 }
 
@@ -93,6 +95,9 @@ export async function startBalancer({ address, tls, store, log, services = [] }:
       labelGateway(config.server?.name ?? '');
       coordinator.configure(config);
       directory.configure(config);
+    },
+    setConfigFaults(faults) {
+      coordinator.configFaults = faults;
     },
     close,
   };

@@ -43,6 +43,8 @@ export class Coordinator {
   readonly requestedMoves = new Map<number, string>();
   readonly startedAt: number;
   config: GatewayConfig | undefined;
+  /** Why the latest edit was refused. */
+  configFaults: readonly string[] = [];
   census: Census;
   readonly #ledger: Ledger;
   readonly #events: CoordinatorEvents;

@@ -35,6 +35,7 @@ function workerView(coordinator: Coordinator, member: Member, owned: readonly Cl
     connected: member.connected(now),
     serving: member.able(now) && (member.draining || (member.stocked && coordinator.isPlaced(member))),
     problems: report?.problems ?? [],
+    portFaults: report?.portFaults ?? [],
     sessions: groups.reduce((sum, group) => sum + group.sessions, 0),
     cpu: report?.cpu ?? 0,
     bytesIn: report?.bytesIn ?? 0,
@@ -115,5 +116,7 @@ export function fleetView(coordinator: Coordinator, now: number): FleetView {
     addressPools: addressPoolViews(coordinator),
     groups: coordinator.census.size,
     uptimeSeconds: (now - coordinator.startedAt) / 1000,
+    warnings: [],
+    configFaults: [...coordinator.configFaults],
   };
 }
