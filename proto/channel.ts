@@ -17,8 +17,9 @@ import {
   Metadata,
   experimental,
 } from '@grpc/grpc-js';
+import { ClientChannel } from './channel-client.ts';
 import { serviceDefinition } from './schema.ts';
-import { TLS_NAME, certificateProvider, type Role, type Tls } from './tls.ts';
+import { certificateProvider, type Role, type Tls } from './tls.ts';
 
 export type { Role, Tls, TlsFiles, TlsMaterial } from './tls.ts';
 
@@ -39,10 +40,9 @@ const options: ChannelOptions = {
 /** A client of the named service at `host:port` or `unix:/path`. */
 export function connect<C extends Client>(service: string, address: string, tls?: Tls): C {
   const Constructor = makeGenericClientConstructor(serviceDefinition(service), service);
-  if (!tls) return new Constructor(address, credentials.createInsecure(), options) as unknown as C;
-  const provider = certificateProvider(tls);
-  const secure = experimental.createCertificateProviderChannelCredentials(provider, provider);
-  return new Constructor(address, secure, { ...options, 'grpc.ssl_target_name_override': TLS_NAME }) as unknown as C;
+  const channelOverride = new ClientChannel(address, tls, options);
+  // The channel has the address and the real credentials, and the client ignores its own.
+  return new Constructor(address, credentials.createInsecure(), { channelOverride }) as unknown as C;
 }
 
 export interface Service {

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { createSecureContext, type SecureContext } from 'node:tls';
 import type { experimental } from '@grpc/grpc-js';
 
 /** Every certificate carries this DNS name, since clients dial by address. */
@@ -42,22 +43,40 @@ function same(a: Loaded, b: Loaded): boolean {
   return a.caCertificate.equals(b.caCertificate) && a.certificate.equals(b.certificate);
 }
 
-/** grpc-js's own file watcher drops its certificates on one failed read, and is not ready when a server binds. */
+/** What is there now, or else `held`, which serves while the folder is being replaced. */
+function reload(tls: Tls, held: Loaded): Loaded {
+  try {
+    const next = load(tls);
+    // Reading twice shows that the kubelet did not swap the folder between two of the files.
+    return !same(next, held) && same(next, load(tls)) ? next : held;
+  } catch {
+    return held;
+  }
+}
+
+const contexts = new WeakMap<Tls, { loaded: Loaded; context: SecureContext }>();
+
+/** A client's side of a new connection. Connections share it, since the collector cannot see the memory that it takes. */
+export function secureContextOf(tls: Tls): SecureContext {
+  const held = contexts.get(tls);
+  const loaded = held ? reload(tls, held.loaded) : load(tls);
+  if (loaded === held?.loaded) return held.context;
+  const context = createSecureContext({ ca: loaded.caCertificate, cert: loaded.certificate, key: loaded.privateKey });
+  contexts.set(tls, { loaded, context });
+  return context;
+}
+
+/** A server's side. grpc-js's own watcher drops its certificates on one failed read, and is not ready at binding. */
 export function certificateProvider(tls: Tls): experimental.CertificateProvider {
   let current = load(tls);
   let timer: NodeJS.Timeout | undefined;
   const listeners = new Set<(update: Loaded) => void>();
 
   const reread = (): void => {
-    try {
-      const next = load(tls);
-      // Reading twice shows that the kubelet did not swap the folder between two of the files.
-      if (same(next, current) || !same(next, load(tls))) return;
-      current = next;
-      for (const listener of listeners) listener(current);
-    } catch {
-      // The folder is being replaced: the certificates in hand serve until the next try.
-    }
+    const next = reload(tls, current);
+    if (next === current) return;
+    current = next;
+    for (const listener of listeners) listener(current);
   };
   const add = (listener: (update: Loaded) => void): void => {
     listeners.add(listener);

@@ -1,6 +1,6 @@
 import { createSocket, type Socket } from 'node:dgram';
-import { lookup } from 'node:dns';
 import { isIPv6 } from 'node:net';
+import { sharedLookup } from '../../proto/shared-lookup.ts';
 
 const IDENTIFIERS = 256;
 const RECEIVE_BUFFER_BYTES = 1 << 20;
@@ -63,7 +63,7 @@ export class RadiusSocket<Request> {
     const socket = this.#socket;
     if (this.#held === 0) return this.close();
     if (!socket || this.#early) return;
-    lookup(this.#host, LOOKUP, (error, address) => {
+    sharedLookup(this.#host, LOOKUP, (error, address) => {
       if (!error && this.#socket === socket && address !== socket.remoteAddress().address) this.close();
     });
   }
@@ -86,7 +86,7 @@ export class RadiusSocket<Request> {
       if (this.#early === early) this.close();
       this.#onError(error);
     };
-    lookup(this.#host, LOOKUP, (error, address) => {
+    sharedLookup(this.#host, LOOKUP, (error, address) => {
       if (this.#early !== early) return;
       if (error) return fail(error);
       const socket = createSocket({ type: isIPv6(address) ? 'udp6' : 'udp4', recvBufferSize: RECEIVE_BUFFER_BYTES });

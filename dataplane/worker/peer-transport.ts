@@ -2,7 +2,6 @@
 import { status, type ServerDuplexStream } from '@grpc/grpc-js';
 import { RpcError, connect, handleUnary, listen, unary, type Listener, type Tls } from '../../proto/channel.ts';
 import type { AccountingParcel, HolderMessage, OwnerMessage, Peer, PeersClient } from '../../proto/generated/index.ts';
-import { READY_WAIT_MS } from '../../proto/redial.ts';
 import type { PeerStream, PeerStreamEvents } from '../groups/surroundings.ts';
 
 const PARCEL_RECORDS = 5000;
@@ -48,8 +47,6 @@ export function listenToPeers(
 export function dialPeer(peer: Peer, tls: Tls | undefined, events: PeerStreamEvents): PeerStream {
   const client = connect<PeersClient>('Peers', peer.address, tls);
   const call = client.replicate();
-  // Left alone, a dial made during a cut would back off, and get through up to a minute after the cut has healed.
-  client.waitForReady(Date.now() + READY_WAIT_MS, (error) => error && call.cancel());
   call.on('data', (message: HolderMessage) => events.message(message));
   // A status follows every error.
   call.on('error', () => {});
