@@ -49,6 +49,15 @@ describe('echoes', () => {
     expect(Math.max(...Array.from({ length: 15 }, () => echoes(script.wait(1000))))).toBeLessThan(12);
   });
 
+  test('those answered at another node are not held against a router that moves after each', () => {
+    const script = new Script().online();
+    for (let move = 0; move < 10; move++) {
+      expect(echoes(script.wait(30_000))).toBe(1);
+      script.server.move();
+    }
+    expect(script.server.events).toEqual(['up ipv4']);
+  });
+
   test('an old record makes neither a burst nor a drop after a failover', () => {
     const script = new Script().online();
     script.wait(100_000);

@@ -43,11 +43,14 @@ export function startTimeouts({ session, now }: Link): void {
   session.authenticatedAt = session.timeoutFrom = session.idleCheckedAt = session.idleSince = now;
 }
 
-/** Echoes are not replicated. Whole intervals are skipped, which keeps each session's place in the round. */
+/**
+ * Replies end in the former owner's data path, so the record's count of unanswered echoes cannot be believed.
+ * Whole intervals are skipped, which keeps each session's place in the round.
+ */
 export function resumeEchoes({ session, host, now }: Link): void {
+  session.unansweredEchoes = 0;
   if (now < echoDeadline(session, host)) return;
   session.echoFrom = now - ((now - session.echoFrom) % host.settings.ppp.echoIntervalMs);
-  session.unansweredEchoes = 0;
 }
 
 /** Sends the echo that is due, unless too many have gone unanswered. */
