@@ -1,8 +1,10 @@
 import { RECEIPT_PATIENCE } from './timing.ts';
 
+type Settle = (stillOwned: boolean) => void;
+
 interface Expectation {
   readonly since: number;
-  readonly settle: (stillOwned: boolean) => void;
+  readonly waiting: readonly Settle[];
   /** The message that carried the session, once one has. */
   sequence: number;
 }
@@ -12,10 +14,10 @@ export class Receipts {
   /** Oldest first. */
   readonly #expected = new Map<number, Expectation>();
 
-  expect(sessionId: number, now: number, settle: Expectation['settle']): void {
-    const earlier = this.#expected.get(sessionId);
-    if (earlier) this.#settle(sessionId, earlier, true);
-    this.#expected.set(sessionId, { since: now, settle, sequence: Infinity });
+  /** Whoever waits for the session already now waits for its newer state too, but no longer in all. */
+  expect(sessionId: number, now: number, settle: Settle): void {
+    const { since = now, waiting = [] } = this.#expected.get(sessionId) ?? {};
+    this.#expected.set(sessionId, { since, waiting: [...waiting, settle], sequence: Infinity });
   }
 
   sent(sessionId: number, sequence: number): void {
@@ -42,6 +44,6 @@ export class Receipts {
 
   #settle(sessionId: number, expectation: Expectation, stillOwned: boolean): void {
     this.#expected.delete(sessionId);
-    expectation.settle(stillOwned);
+    for (const settle of expectation.waiting) settle(stillOwned);
   }
 }

@@ -98,11 +98,12 @@ export class Lifecycle implements Host {
     const { taps, port, roster } = this.#context;
     taps.outgoing(frame, session);
     const behind = this.#withheld.get(session);
-    if (behind) return void behind.push(frame);
-    if (!opens) return port.send(frame);
-    const frames = [frame];
+    if (!opens) return behind ? void behind.push(frame) : port.send(frame);
+    // The second NCP's Ack needs a receipt of its own: the first one's record may have left before it opened.
+    const frames = [...(behind ?? []), frame];
     this.#withheld.set(session, frames);
     roster.of(session).table.group.whenReplicated(session.sessionId, (stillOwned) => {
+      if (this.#withheld.get(session) !== frames) return;
       this.#withheld.delete(session);
       if (stillOwned) for (const each of frames) port.send(each);
     });

@@ -161,3 +161,18 @@ test('a record that cannot be read costs its own session and no other', async ()
   await link.pass(100_000);
   expect([unexpected.mock.calls.length, b.sessions.size, modem.online]).toEqual([1, 1, true]);
 });
+
+test("the second network protocol's Ack waits for a receipt of its own", () => {
+  const { link, a } = twoWorkers(DUAL_STACK);
+  const receipts = (a.group.receipts = [] as ((stillOwned: boolean) => void)[]);
+  a.grant({ ipv4: '192.0.2.7' });
+  const { session } = link.dial({ ipv6: true, ipv4: '192.0.2.7' });
+  const opened = () => [session!.ipcp!, session!.ipv6cp!].filter(({ state }) => state === 'Opened').length;
+  expect(receipts).toHaveLength(2);
+  receipts.shift()!(true);
+  link.deliver();
+  expect(opened()).toBeLessThan(2);
+  receipts.shift()!(true);
+  link.deliver();
+  expect(opened()).toBe(2);
+});

@@ -51,6 +51,8 @@ export class FakeGroup implements Group {
   owned = true;
   full = false;
   checkpoints = 0;
+  /** Set to a list to hold the standby's receipts back. */
+  receipts: ((stillOwned: boolean) => void)[] | undefined;
   readonly changes: number[] = [];
   readonly entries = new Map<number, ForwardingEntry>();
   readonly usage = new Map<number, SessionCounters>();
@@ -85,7 +87,8 @@ export class FakeGroup implements Group {
   }
 
   whenReplicated(_sessionId: number, then: (stillOwned: boolean) => void) {
-    then(true);
+    if (this.receipts) this.receipts.push(then);
+    else then(true);
   }
 
   checkpoint() {
