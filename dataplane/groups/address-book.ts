@@ -1,7 +1,8 @@
-import type { AddressKind, AddressWant, CallIn, Leases, PoolUse } from '../../proto/generated/index.ts';
-import { contains, overlaps, parsePrefix } from '../../proto/prefix.ts';
+import type { AddressKind, AddressWant, Block, CallIn, Leases, PoolUse } from '../../proto/generated/index.ts';
+import { contains, overlaps, type Prefix } from '../../proto/prefix.ts';
+import { addressText, parseAddress } from './address-text.ts';
 import type { GroupAddresses } from './group.ts';
-import { LeasedBlock, coalesce } from './leased-block.ts';
+import { LeasedBlock } from './leased-block.ts';
 import type { GroupSettings } from './settings.ts';
 import { ADDRESS_PATIENCE } from './timing.ts';
 
@@ -27,11 +28,12 @@ export class AddressBook implements GroupAddresses {
   leases: Leases;
   /** Prefixes that are no longer handed out, until the balancer has taken them back. */
   returning: string[] = [];
+  #returning: Prefix[] = [];
   #settings: GroupSettings;
   readonly #events: AddressBookEvents;
   #blocks: LeasedBlock[] = [];
-  /** Every address that a session holds, with its block if it lies in one. */
-  readonly #held = new Map<string, LeasedBlock | undefined>();
+  /** What sessions hold outside the blocks, since a block that covers it may yet come. */
+  readonly #outside = new Map<string, Prefix>();
   #waiters: Waiter[] = [];
   #tidyAt: number;
 
@@ -44,11 +46,9 @@ export class AddressBook implements GroupAddresses {
 
   take(kind: AddressKind, pool = ''): string | undefined {
     for (const block of this.#blocks) {
-      if (block.free.size === 0 || !serves(block, kind, pool)) continue;
-      const [address] = block.free;
-      if (address === undefined) continue;
-      this.#hold(address, block);
-      if (block.free.size === lowWater(block) - 1) this.#events.wanting();
+      if (block.free === 0 || !serves(block, kind, pool)) continue;
+      const address = block.take();
+      if (block.free === lowWater(block) - 1) this.#events.wanting();
       return address;
     }
     return undefined;
@@ -64,46 +64,55 @@ export class AddressBook implements GroupAddresses {
     });
   }
 
-  mark(_kind: AddressKind, address: string): boolean {
-    if (!this.#held.has(address)) {
-      this.#hold(address, this.#blocks.find((block) => block.free.has(address)) ?? this.#blockOf(address));
-    }
+  mark(_kind: AddressKind, text: string): boolean {
+    const address = parseAddress(text);
+    const block = this.#blockOf(address);
+    if (block) block.hold(address);
+    else this.#outside.set(text, address);
     // A static address may lie in a prefix that is on its way back, and so cannot count on the block's route.
-    return this.#held.get(address) !== undefined && !this.#isReturning(address);
+    return block !== undefined && !this.#returning.some((prefix) => overlaps(prefix, address));
   }
 
-  release(_kind: AddressKind, address: string): void {
-    const block = this.#held.get(address);
-    if (!this.#held.delete(address) || !block) return;
-    block.used--;
-    if (block.mayGive(address)) block.free.add(address);
+  release(_kind: AddressKind, text: string): void {
+    if (this.#outside.delete(text)) return;
+    const address = parseAddress(text);
+    this.#blockOf(address)?.release(address);
   }
 
   configure(settings: GroupSettings): void {
     this.#settings = settings;
-    this.#survey(true);
+    for (const block of this.#blocks) block.configure(settings);
   }
 
   /** Takes the balancer's word on the blocks. Returns the addresses in use that are no longer the group's. */
   lease(leases: Leases, returning: readonly string[] = this.returning): string[] {
     if (leases.version < this.leases.version) return [];
-    const before = new Map(this.#blocks.map((block) => [block.lease.cidr, block]));
-    const leaving = this.returning.map(parsePrefix);
+    const gone = new Map(this.#blocks.map((block) => [keyOf(block.lease), block]));
+    const leaving = this.#returning;
+    const added: LeasedBlock[] = [];
     this.leases = leases;
-    this.#blocks = leases.blocks.map((lease) => before.get(lease.cidr) ?? new LeasedBlock(lease));
-    this.returning = returning.filter((cidr) => {
-      const prefix = parsePrefix(cidr);
-      return this.#blocks.some((block) => overlaps(block.prefix, prefix));
+    this.#blocks = leases.blocks.map((lease) => {
+      const block = gone.get(keyOf(lease)) ?? new LeasedBlock(lease, this.#settings);
+      if (!gone.delete(keyOf(lease))) added.push(block);
+      return block;
     });
-    this.#survey(false);
+    this.#bar(
+      returning.filter((cidr) => {
+        const prefix = parseAddress(cidr);
+        return this.#blocks.some((block) => overlaps(block.prefix, prefix));
+      }),
+    );
+    for (const block of added) this.#adopt(block);
     const lost: string[] = [];
-    const kept = new Set(this.#blocks);
-    if ([...before.values()].some((block) => !kept.has(block))) {
-      for (const [address, block] of this.#held) {
-        if (!block || kept.has(block)) continue;
-        this.#held.set(address, undefined);
-        if (!leaving.some((prefix) => contains(prefix, parsePrefix(address)))) lost.push(address);
+    for (const address of [...gone.values()].flatMap((block) => block.held())) {
+      const successor = this.#blockOf(address);
+      if (successor) {
+        successor.hold(address);
+        continue;
       }
+      const text = addressText(address);
+      this.#outside.set(text, address);
+      if (!leaving.some((prefix) => contains(prefix, address))) lost.push(text);
     }
     this.#events.changed();
     this.#serveWaiters();
@@ -117,9 +126,9 @@ export class AddressBook implements GroupAddresses {
     const blocks = this.#blocks.filter((block) => block.lease.kind === kind && poolName(block) === pool);
     for (const block of blocks.toSorted((a, b) => a.used - b.used)) {
       if (count <= 0) break;
-      const spare = block.units().filter((unit) => (block.pool ? block.free.has(unit) : !this.#held.has(unit)));
-      cidrs.push(...coalesce(spare.slice(-count)));
-      count -= spare.length;
+      const spare = block.spare(count);
+      cidrs.push(...spare.cidrs);
+      count -= spare.count;
     }
     this.#giveBack(cidrs);
   }
@@ -141,8 +150,7 @@ export class AddressBook implements GroupAddresses {
   /** Whether a login could get every kind of address without waiting. */
   get stocked(): boolean {
     return this.#settings.pools.every(
-      ({ kind, onRequest }) =>
-        onRequest || this.#blocks.some((block) => block.free.size > 0 && serves(block, kind, '')),
+      ({ kind, onRequest }) => onRequest || this.#blocks.some((block) => block.free > 0 && serves(block, kind, '')),
     );
   }
 
@@ -175,52 +183,47 @@ export class AddressBook implements GroupAddresses {
       const use = uses.get(`${kind} ${pool}`) ?? { kind, pool, used: 0, free: 0 };
       uses.set(`${kind} ${pool}`, use);
       use.used += block.used;
-      use.free += block.pool ? block.free.size : block.size - block.used;
+      use.free += block.pool ? block.free : block.size - block.used;
     }
     return [...uses.values()];
   }
 
-  #hold(address: string, block: LeasedBlock | undefined): void {
-    this.#held.set(address, block);
-    if (!block) return;
-    block.free.delete(address);
-    block.used++;
+  #blockOf(address: Prefix): LeasedBlock | undefined {
+    return this.#blocks.find((block) => block.has(address));
   }
 
-  #blockOf(address: string): LeasedBlock | undefined {
-    const prefix = parsePrefix(address);
-    return this.#blocks.find((block) => block.lease.unitLength === prefix.length && contains(block.prefix, prefix));
-  }
-
-  #isReturning(address: string): boolean {
-    return this.returning.some((cidr) => overlaps(parsePrefix(cidr), parsePrefix(address)));
+  /** Tells a new block which of its addresses sessions hold already. */
+  #adopt(block: LeasedBlock): void {
+    for (const [text, address] of this.#outside) {
+      if (!block.has(address)) continue;
+      block.hold(address);
+      this.#outside.delete(text);
+    }
   }
 
   #free(kind: AddressKind, pool: string): number {
-    return this.#blocks.reduce((sum, block) => sum + (serves(block, kind, pool) ? block.free.size : 0), 0);
+    return this.#blocks.reduce((sum, block) => sum + (serves(block, kind, pool) ? block.free : 0), 0);
   }
 
   /** An empty block is kept only if the group would ask for another as soon as it was gone. */
   #needs(block: LeasedBlock): boolean {
-    if (!block.pool || block.free.size === 0) return false;
+    if (!block.pool || block.free === 0) return false;
     const { kind, name, onRequest } = block.pool;
     if (onRequest && !this.#blocks.some((other) => other.pool === block.pool && other.used > 0)) return false;
-    return this.#free(kind, onRequest ? name : '') - block.free.size < block.size;
+    return this.#free(kind, onRequest ? name : '') - block.free < block.size;
   }
 
   #giveBack(cidrs: string[]): void {
     if (cidrs.length === 0) return;
-    this.returning = cidrs;
-    this.#survey(false);
+    this.#bar(cidrs);
     this.#events.changed();
   }
 
-  #survey(everything: boolean): void {
-    const barred = [...this.returning, ...this.leases.excluded].map(parsePrefix);
-    for (const block of this.#blocks) {
-      if (!everything && block.pool && block.isCurrent(barred)) continue;
-      for (const address of block.survey(this.#settings, barred, this.#held)) this.#held.set(address, block);
-    }
+  #bar(returning: string[]): void {
+    this.returning = returning;
+    this.#returning = returning.map(parseAddress);
+    const barred = [...this.#returning, ...this.leases.excluded.map(parseAddress)];
+    for (const block of this.#blocks) block.bar(barred);
   }
 
   #serveWaiters(): void {
@@ -236,6 +239,10 @@ export class AddressBook implements GroupAddresses {
 
 function serves({ pool }: LeasedBlock, kind: AddressKind, name: string): boolean {
   return pool?.kind === kind && (name ? pool.name === name : !pool.onRequest);
+}
+
+function keyOf({ kind, cidr, unitLength }: Block): string {
+  return `${kind} ${cidr} ${unitLength}`;
 }
 
 function poolName(block: LeasedBlock): string {

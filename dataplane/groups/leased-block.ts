@@ -1,80 +1,147 @@
 import type { Block } from '../../proto/generated/index.ts';
-import {
-  coverRange,
-  formatAddress,
-  formatIpv4,
-  formatPrefix,
-  overlaps,
-  parsePrefix,
-  type Prefix,
-} from '../../proto/prefix.ts';
-import { poolOf, type GroupSettings, type PoolShape } from './settings.ts';
+import { coverRange, endOf, formatPrefix, type Prefix } from '../../proto/prefix.ts';
+import { addressText, parseAddress } from './address-text.ts';
+import { poolOf, reservedIn, type GroupSettings, type PoolShape } from './settings.ts';
 
-/** One leased prefix, and which of its addresses are free. */
+/** A set of a block's units: bit n stands for unit n. */
+type Bitmap = bigint;
+
+const bit = (unit: number): Bitmap => 1n << BigInt(unit);
+
+function unitsOf(bitmap: Bitmap): number[] {
+  const digits = bitmap.toString(2);
+  const units: number[] = [];
+  for (let unit = 0; unit < digits.length; unit++) if (digits[digits.length - 1 - unit] === '1') units.push(unit);
+  return units;
+}
+
+/** One leased prefix. Its units, the addresses or prefixes that sessions get, are numbered from zero. */
 export class LeasedBlock {
   readonly lease: Block;
   readonly prefix: Prefix;
   readonly size: number;
   /** Undefined once the pool has left the config: the block then only empties. */
   pool: PoolShape | undefined;
-  /** Oldest first, so that a released address rests as long as it can. */
-  readonly free = new Set<string>();
   used = 0;
-  #barred: readonly Prefix[] = [];
+  readonly #end: bigint;
+  readonly #hostBits: bigint;
+  readonly #all: Bitmap;
+  #held: Bitmap = 0n;
+  /** What the config lets it give. */
+  #configured: Bitmap = 0n;
+  #barred: Bitmap = 0n;
+  /** Configured, and neither held nor barred. Oldest first, so that a released address rests as long as it can. */
+  readonly #free = new Set<number>();
 
-  constructor(lease: Block) {
+  constructor(lease: Block, settings: GroupSettings) {
     this.lease = lease;
-    this.prefix = parsePrefix(lease.cidr);
+    this.prefix = parseAddress(lease.cidr);
     this.size = 2 ** (lease.unitLength - this.prefix.length);
+    this.#end = endOf(this.prefix);
+    this.#hostBits = BigInt(this.prefix.bits - lease.unitLength);
+    this.#all = bit(this.size) - 1n;
+    this.configure(settings);
   }
 
-  /** Every address or prefix that a session could get from this block. */
-  units(): string[] {
-    const { bits, first } = this.prefix;
-    const { unitLength } = this.lease;
-    const base = Number(first);
-    return Array.from({ length: this.size }, (_, index) =>
-      bits === 32
-        ? formatIpv4(base + index)
-        : `${formatAddress(bits, first + (BigInt(index) << BigInt(bits - unitLength)))}/${unitLength}`,
-    );
+  get free(): number {
+    return this.#free.size;
   }
 
-  /** Works out `free` and `used` afresh, and returns the held addresses that lie here. */
-  survey(settings: GroupSettings, barred: readonly Prefix[], held: ReadonlyMap<string, unknown>): string[] {
-    this.pool = poolOf(settings, this.lease.kind, this.prefix, this.lease.unitLength);
-    this.#barred = barred.filter((prefix) => overlaps(prefix, this.prefix));
-    const mine: string[] = [];
-    for (const unit of this.units()) {
-      if (held.has(unit)) mine.push(unit);
-      if (held.has(unit) || !this.mayGive(unit)) this.free.delete(unit);
-      else this.free.add(unit);
+  /** Whether this is one of its units. */
+  has({ bits, first, length }: Prefix): boolean {
+    const { prefix, lease } = this;
+    return length === lease.unitLength && bits === prefix.bits && first >= prefix.first && first < this.#end;
+  }
+
+  take(): string | undefined {
+    const [unit] = this.#free;
+    if (unit === undefined) return undefined;
+    this.#hold(unit);
+    return addressText(this.#addressOf(unit));
+  }
+
+  hold(address: Prefix): void {
+    this.#hold(this.#unitAt(address.first));
+  }
+
+  release(address: Prefix): void {
+    const unit = this.#unitAt(address.first);
+    const mask = bit(unit);
+    if (!(this.#held & mask)) return;
+    this.#held ^= mask;
+    this.used--;
+    if (this.#configured & mask & ~this.#barred) this.#free.add(unit);
+  }
+
+  held(): Prefix[] {
+    return unitsOf(this.#held).map((unit) => this.#addressOf(unit));
+  }
+
+  configure(settings: GroupSettings): void {
+    const { lease, prefix } = this;
+    this.pool = poolOf(settings, lease.kind, prefix.first, this.#end, lease.unitLength);
+    let configured = this.pool ? this.#all : 0n;
+    if (this.pool && prefix.bits === 32) {
+      const first = Number(prefix.first);
+      for (const address of reservedIn(this.pool, first, first + this.size)) configured &= ~bit(address - first);
     }
-    this.used = mine.length;
-    return mine;
+    this.#restrict(configured, this.#barred);
   }
 
-  /** Whether the block would come out of `survey` as it is. */
-  isCurrent(barred: readonly Prefix[]): boolean {
-    return this.#barred.length === 0 && !barred.some((prefix) => overlaps(prefix, this.prefix));
+  /** Stops giving out what overlaps these prefixes, in place of those named before. */
+  bar(prefixes: readonly Prefix[]): void {
+    let barred = 0n;
+    for (const prefix of prefixes) {
+      if (prefix.bits !== this.prefix.bits || prefix.first >= this.#end) continue;
+      const end = endOf(prefix);
+      if (end <= this.prefix.first) continue;
+      const from = Math.max(0, this.#unitAt(prefix.first));
+      const to = Math.min(this.size, this.#unitAt(end - 1n) + 1);
+      barred |= bit(to) - bit(from);
+    }
+    this.#restrict(this.#configured, barred);
   }
 
-  mayGive(unit: string): boolean {
-    if (!this.pool || this.pool.reserved.has(unit)) return false;
-    if (this.#barred.length === 0) return true;
-    const prefix = parsePrefix(unit);
-    return !this.#barred.some((barred) => overlaps(barred, prefix));
+  /** The last units that could be given back, `most` at most, and the fewest prefixes that cover them. */
+  spare(most: number): { count: number; cidrs: string[] } {
+    const units = unitsOf((this.pool ? this.#configured & ~this.#barred : this.#all) & ~this.#held).slice(-most);
+    const runs: { from: number; to: number }[] = [];
+    for (const unit of units) {
+      const last = runs.at(-1);
+      if (last?.to === unit) last.to++;
+      else runs.push({ from: unit, to: unit + 1 });
+    }
+    const cover = runs.flatMap(({ from, to }) =>
+      coverRange(this.prefix.bits, this.#addressOf(from).first, this.#addressOf(to).first),
+    );
+    return { count: units.length, cidrs: cover.map(formatPrefix) };
   }
-}
 
-/** The fewest prefixes that cover these units, which are in address order and all of one length. */
-export function coalesce(units: readonly string[]): string[] {
-  const runs: { bits: 32 | 128; first: bigint; end: bigint }[] = [];
-  for (const { bits, first, length } of units.map(parsePrefix)) {
-    const end = first + (1n << BigInt(bits - length));
-    const last = runs.at(-1);
-    if (last?.end === first) last.end = end;
-    else runs.push({ bits, first, end });
+  #unitAt(address: bigint): number {
+    return Number((address - this.prefix.first) >> this.#hostBits);
   }
-  return runs.flatMap(({ bits, first, end }) => coverRange(bits, first, end)).map(formatPrefix);
+
+  #addressOf(unit: number): Prefix {
+    const { bits, first } = this.prefix;
+    return { bits, first: first + (BigInt(unit) << this.#hostBits), length: this.lease.unitLength };
+  }
+
+  #hold(unit: number): void {
+    const mask = bit(unit);
+    if (this.#held & mask) return;
+    this.#held |= mask;
+    this.used++;
+    this.#free.delete(unit);
+  }
+
+  /** Touches only the units that the change concerns. */
+  #restrict(configured: Bitmap, barred: Bitmap): void {
+    const before = this.#configured & ~this.#barred;
+    const after = configured & ~barred;
+    this.#configured = configured;
+    this.#barred = barred;
+    if (before === after) return;
+    for (const unit of unitsOf(before & ~after)) this.#free.delete(unit);
+    for (const unit of unitsOf(after & ~before & ~this.#held)) this.#free.add(unit);
+  }
 }

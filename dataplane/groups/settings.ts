@@ -1,13 +1,15 @@
 import type { AddressKind, WorkerConfig } from '../../proto/generated/index.ts';
-import { contains, parsePrefix, type Prefix } from '../../proto/prefix.ts';
+import { endOf, parseIpv4, parsePrefix } from '../../proto/prefix.ts';
 
 export interface PoolShape {
   readonly kind: AddressKind;
   readonly name: string;
   readonly onRequest: boolean;
-  readonly prefixes: readonly Prefix[];
+  /** Each ends just before its `end`. */
+  readonly ranges: readonly { readonly first: bigint; readonly end: bigint }[];
   readonly unitLength: number;
-  readonly reserved: ReadonlySet<string>;
+  /** IPv4 addresses that are never given out, in order. */
+  readonly reserved: Uint32Array;
 }
 
 /** The part of a worker's config that groups use. */
@@ -32,8 +34,8 @@ export function groupSettings({ server, pool }: WorkerConfig): GroupSettings {
       name,
       onRequest,
       unitLength,
-      prefixes: cidrs.map(parsePrefix),
-      reserved: new Set(reserved),
+      ranges: cidrs.map(parsePrefix).map((prefix) => ({ first: prefix.first, end: endOf(prefix) })),
+      reserved: new Uint32Array(reserved.map(parseIpv4)).sort(),
     })),
     idleVlans: outer ? [DOT1Q + outer] : [],
   };
@@ -43,11 +45,28 @@ export function groupSettings({ server, pool }: WorkerConfig): GroupSettings {
 export function poolOf(
   settings: GroupSettings,
   kind: AddressKind,
-  block: Prefix,
+  first: bigint,
+  end: bigint,
   unitLength: number,
 ): PoolShape | undefined {
   return settings.pools.find(
     (pool) =>
-      pool.kind === kind && pool.unitLength === unitLength && pool.prefixes.some((prefix) => contains(prefix, block)),
+      pool.kind === kind &&
+      pool.unitLength === unitLength &&
+      pool.ranges.some((range) => range.first <= first && end <= range.end),
   );
+}
+
+/** The pool's reserved addresses from `first` up to, but not including, `end`. */
+export function reservedIn({ reserved }: PoolShape, first: number, end: number): Uint32Array {
+  const countBelow = (address: number): number => {
+    let [low, high] = [0, reserved.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (reserved[middle]! < address) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  };
+  return reserved.subarray(countBelow(first), countBelow(end));
 }
