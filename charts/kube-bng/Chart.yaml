@@ -2,8 +2,8 @@ apiVersion: v2
 name: kube-bng
 description: "A PPPoE broadband gateway: workers come and go, subscribers stay connected"
 type: application
-version: 0.1.0
-appVersion: 0.1.0
+version: 0.2.0
+appVersion: 0.2.0
 # The operator reads ServiceCIDRs, to keep subscribers away from Services.
 kubeVersion: ">=1.33.0-0"
 keywords: [pppoe, bng, xdp, radius]
