@@ -28,7 +28,7 @@ export function describeLab(title: string, programs: readonly string[], body: (l
   });
 }
 
-function cannotRun(title: string, reason: string): void {
+export function cannotRun(title: string, reason: string): void {
   test(title, ({ skip }) => {
     if (process.env.CI) throw new Error(`this suite cannot run: ${reason}`);
     process.stderr.write(`\nNOT TESTED: ${title}: ${reason}\n`);
