@@ -10,6 +10,7 @@ import type { Readiness } from '../governor/summary.ts';
 import { applySettings, liveSetting, survivors, withPatch, type LiveSetting } from './live-settings.ts';
 import { ProcessPlatform, type Launch } from './process-platform.ts';
 import { readStored, removeStored, writeStored } from './stored-file.ts';
+import { highestNumber, workerName } from './worker-names.ts';
 import type { WorkerProcess } from './worker-process.ts';
 
 const storedPool = z.object({
@@ -34,6 +35,8 @@ export class PoolRunner {
   #stopped = false;
   #turning = Promise.resolve();
   #saving = Promise.resolve();
+  /** Why the file is behind. Each pass then tries again. */
+  #unsaved: string | undefined;
 
   constructor(name: string, file: PoolSpec, launch: Launch, fleet: FleetCalls, adopted: readonly WorkerProcess[]) {
     this.#name = name;
@@ -41,15 +44,13 @@ export class PoolRunner {
     this.#path = launch.folder.file('pools', `${name}.json`);
     this.#stored = readStored(this.#path, storedPool) ?? { workersMade: 0, settings: [] };
     this.#file = this.#spec = file;
+    this.#stored.workersMade = Math.max(this.#stored.workersMade, highestNumber(name, launch.folder, adopted));
     this.#use(survivors(name, file, this.#stored.settings));
     this.platform = new ProcessPlatform(name, launch, adopted, {
       newName: async () => {
         const number = ++this.#stored.workersMade;
-        // A full disk must not keep a dead worker from being replaced.
-        await this.#save().catch((error: unknown) =>
-          launch.log.error({ err: error, pool: name }, 'cannot save the pool'),
-        );
-        return `${name}-${number}`;
+        await this.#save();
+        return workerName(name, number);
       },
       onExit: () => this.#wake.abort(),
     });
@@ -78,6 +79,10 @@ export class PoolRunner {
     if (typeof settings === 'string') throw new RpcError(status.INVALID_ARGUMENT, settings);
     this.#use(settings);
     await this.#save();
+    if (this.#unsaved) {
+      const message = `the change is in effect, but a crash would undo it until ${this.#path} can be written: ${this.#unsaved}`;
+      throw new RpcError(status.FAILED_PRECONDITION, message);
+    }
   }
 
   /** Ends the pool's sessions and workers, and forgets it. */
@@ -88,7 +93,9 @@ export class PoolRunner {
     await this.platform.stop();
     this.#loop.close();
     await this.#saving;
-    await removeStored(this.#path);
+    await removeStored(this.#path).catch((error: unknown) =>
+      this.#launch.log.error({ err: error, pool: this.#name }, "cannot remove the pool's file"),
+    );
   }
 
   #use(settings: LiveSetting[]): void {
@@ -99,10 +106,20 @@ export class PoolRunner {
     this.#wake.abort();
   }
 
+  /** Never rejects: a full disk must not stop a start, a reload or the replacement of a dead worker. */
   #save(): Promise<void> {
-    const saved = this.#saving.then(() => writeStored(this.#path, this.#stored));
-    this.#saving = saved.catch(() => undefined);
-    return saved;
+    const { log } = this.#launch;
+    const fields = { pool: this.#name, file: this.#path };
+    return (this.#saving = this.#saving.then(async () => {
+      try {
+        await writeStored(this.#path, this.#stored);
+        if (this.#unsaved) log.info(fields, 'the pool is saved again');
+        this.#unsaved = undefined;
+      } catch (error) {
+        if (!this.#unsaved) log.error({ ...fields, err: error }, 'cannot save the pool; going on without');
+        this.#unsaved = (error as Error).message;
+      }
+    }));
   }
 
   async #turn(): Promise<void> {
@@ -123,7 +140,7 @@ export class PoolRunner {
       this.#launch.log[level]({ pool: this.#name, reason: ready.reason }, ready.message);
     }
     this.ready = ready;
-    if (progress.desiredReplicas !== this.#stored.progress?.desiredReplicas) {
+    if (this.#unsaved || progress.desiredReplicas !== this.#stored.progress?.desiredReplicas) {
       this.#stored.progress = progress;
       await this.#save();
     }

@@ -66,9 +66,18 @@ export class StateFolder {
   }
 
   close(): void {
-    ftruncateSync(this.#lock);
+    noteHolder(this.#lock, '');
     closeSync(this.#lock);
     closeSync(this.#descriptor);
+  }
+}
+
+function noteHolder(descriptor: number, text: string): void {
+  try {
+    ftruncateSync(descriptor);
+    writeSync(descriptor, text);
+  } catch {
+    // The lock holds without the note, for which a full disk has no room.
   }
 }
 
@@ -79,14 +88,14 @@ function lock(path: string): number {
     stdio: ['ignore', 'ignore', 'ignore', descriptor],
   });
   if (status === 0) {
-    ftruncateSync(descriptor);
-    writeSync(descriptor, `${process.pid}\n`);
+    noteHolder(descriptor, `${process.pid}\n`);
     return descriptor;
   }
   closeSync(descriptor);
   if (error) throw new Error(`cannot run flock, from util-linux: ${error.message}`);
   if (status !== 1) throw new Error(`cannot lock ${path}; put the state folder on a local file system`);
+  const holder = readFileSync(path, 'utf8').trim();
   throw new Error(
-    `another bng serve, process ${readFileSync(path, 'utf8').trim()}, holds ${path}. Stop it, or give another --state-dir.`,
+    `another bng serve${holder && `, process ${holder},`} holds ${path}. Stop it, or give another --state-dir.`,
   );
 }

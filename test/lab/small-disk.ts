@@ -1,0 +1,21 @@
+import { appendFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { run } from '../../cli/lab/command.ts';
+import type { Lab } from '../../cli/lab/lab.ts';
+
+const BYTES = 1 << 20;
+
+export type SmallDisk = Awaited<ReturnType<typeof smallDisk>>;
+
+/** A file system of the lab's own, to fill up. */
+export async function smallDisk(lab: Lab) {
+  const path = lab.folder('disk');
+  await run(['mount', '-t', 'tmpfs', '-o', `size=${BYTES},mode=700`, 'tmpfs', path]);
+  const filler = join(path, 'filler');
+  return {
+    path,
+    fill: () => expect(() => appendFileSync(filler, Buffer.alloc(BYTES + 1))).toThrow('ENOSPC'),
+    free: () => rmSync(filler),
+  };
+}
