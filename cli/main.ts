@@ -21,6 +21,7 @@ const commands: Promise<{ register: (program: Command) => void }>[] = [
   import('./commands/operator.ts'),
   import('./commands/balancer.ts'),
   import('./commands/worker.ts'),
+  import('./services.ts'),
 ];
 
 const { runProgram } = await import('./program.ts');

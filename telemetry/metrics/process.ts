@@ -1,10 +1,25 @@
 import { Counter, Gauge } from 'prom-client';
 
 let components: string[] = [];
+let droppedLines = 0;
 
 export function observeProcess(component: string): void {
   components = [component];
 }
+
+export function countDroppedLines(lines: number): void {
+  droppedLines += lines;
+}
+
+new Counter({
+  name: 'bng_log_lines_dropped_total',
+  help: 'Log lines that standard error did not take, as when its disk is full or nobody reads it.',
+  labelNames: ['component'],
+  collect(): void {
+    this.reset();
+    for (const component of components) this.inc({ component }, droppedLines);
+  },
+});
 
 new Counter({
   name: 'bng_process_cpu_seconds_total',
