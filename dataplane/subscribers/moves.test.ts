@@ -1,6 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
 import { TerminateCause } from '../aaa/login.ts';
 import { RadiusClient } from '../aaa/radius-client.ts';
+import { ControlCode, Protocol, sendControl } from '../ppp/packet.ts';
 import { Code } from '../pppoe/frame.ts';
 import { AccessLink, DUAL_STACK, type Settings, type TestWorker } from './testing/access-link.ts';
 
@@ -164,15 +165,19 @@ test('a record that cannot be read costs its own session and no other', async ()
 
 test("the second network protocol's Ack waits for a receipt of its own", () => {
   const { link, a } = twoWorkers(DUAL_STACK);
+  const modem = link.dial({ ipv6: true });
+  const { roster, lifecycle } = a.subscribers;
+  const { session } = roster.find(a.group.id, modem.sessionId)!;
   const receipts = (a.group.receipts = [] as ((stillOwned: boolean) => void)[]);
-  a.grant({ ipv4: '192.0.2.7' });
-  const { session } = link.dial({ ipv6: true, ipv4: '192.0.2.7' });
-  const opened = () => [session!.ipcp!, session!.ipv6cp!].filter(({ state }) => state === 'Opened').length;
-  expect(receipts).toHaveLength(2);
-  receipts.shift()!(true);
-  link.deliver();
-  expect(opened()).toBeLessThan(2);
-  receipts.shift()!(true);
-  link.deliver();
-  expect(opened()).toBe(2);
+  modem.silent = true;
+  modem.heard.length = 0;
+  for (const protocol of [Protocol.IPv6CP, Protocol.IPCP]) {
+    sendControl({ session, host: lifecycle, now: Date.now() }, protocol, ControlCode.ConfigureAck, 1, []);
+  }
+  const heardAfterReceipt = () => {
+    receipts.shift()!(true);
+    link.deliver();
+    return modem.heard.map(({ payload }) => payload.readUInt16BE());
+  };
+  expect([heardAfterReceipt(), heardAfterReceipt()]).toEqual([[], [Protocol.IPv6CP, Protocol.IPCP]]);
 });

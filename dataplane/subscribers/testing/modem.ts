@@ -14,8 +14,6 @@ export interface ModemOptions {
   service?: string;
   threeCom?: boolean;
   ipv6?: boolean;
-  /** The address that it asks for. */
-  ipv4?: string;
   /** It falls silent on getting this code. */
   stopAt?: number;
 }
@@ -83,7 +81,6 @@ export class Modem implements Host {
     const line = { serviceName: '', circuitId: '', remoteId: '', maxPayload: 0, offeredAt: 0 };
     this.session = newSession({ ...line, mac: this.mac, groupMac: source, vlans: this.vlans, threeCom }, sessionId);
     this.session.ipcp = newAutomaton();
-    this.session.ipv4 = this.#options.ipv4 ?? '';
     if (this.#options.ipv6) this.session.ipv6cp = newAutomaton();
     start(this.session, Date.now(), this);
   }
