@@ -8,9 +8,9 @@ import { Moderator } from './moderator.ts';
 // Logins in progress are read sixteen times as fast as new ones, so that under overload they finish first.
 // The discovery queue holds a town's PADIs: a router whose PADI is dropped backs off, and the worker would stand idle.
 const QUEUES = [
-  { filter: 'bng_sessions', batchesPerTurn: 16, queueBytes: 32 << 20 },
-  { filter: 'bng_beacons', batchesPerTurn: 8, queueBytes: 1 << 20 },
-  { filter: 'bng_discovery', batchesPerTurn: 1, queueBytes: 32 << 20 },
+  { name: 'sessions', batchesPerTurn: 16, queueBytes: 32 << 20 },
+  { name: 'beacons', batchesPerTurn: 8, queueBytes: 1 << 20 },
+  { name: 'discovery', batchesPerTurn: 1, queueBytes: 32 << 20 },
 ] as const;
 
 export class AccessSockets implements AccessPort {
@@ -19,7 +19,8 @@ export class AccessSockets implements AccessPort {
   readonly #object: BpfObject;
   readonly #groupMacs = new Set<number>();
   readonly #moderator = new Moderator();
-  /** The first one also sends. */
+  readonly #lost = { sessions: 0, beacons: 0, discovery: 0, send: 0 };
+  /** In the order of QUEUES. The first one also sends. */
   #sockets: PacketSocket[] = [];
 
   constructor(object: BpfObject) {
@@ -32,6 +33,16 @@ export class AccessSockets implements AccessPort {
 
   flush(): void {
     this.#sockets[0]?.flush();
+  }
+
+  lostFrames(): Record<string, number> {
+    QUEUES.forEach(({ name }, index) => (this.#lost[name] += this.#sockets[index]?.takeOverruns() ?? 0));
+    const [sender] = this.#sockets;
+    if (sender) {
+      this.#lost.send += sender.unsent;
+      sender.unsent = 0;
+    }
+    return { ...this.#lost };
   }
 
   /** Has the NIC take frames for a group's MAC, or no longer. */
@@ -49,14 +60,16 @@ export class AccessSockets implements AccessPort {
   bind(link: Link | undefined): void {
     this.mac = link?.mac ?? 0;
     if (link?.index === this.#sockets[0]?.ifindex) return;
+    this.lostFrames();
     for (const socket of this.#sockets.splice(0)) socket.close();
     if (!link) return;
     try {
       const onFrame = (frame: Buffer): void => this.onFrame(frame);
       const onTurn = (frames: number, backlog: boolean): void => this.#moderator.read(frames, backlog);
-      for (const { filter, ...sizes } of QUEUES) {
+      for (const { name, ...sizes } of QUEUES) {
+        const filter = this.#object.fd[`bng_${name}`];
         this.#sockets.push(
-          new PacketSocket({ interface: link.name, filter: this.#object.fd[filter], onFrame, onTurn, ...sizes }),
+          new PacketSocket({ interface: link.name, filter, onFrame, onTurn, ...sizes }),
         );
       }
       for (const mac of this.#groupMacs) this.#sockets[0]?.accept(mac, true);

@@ -82,6 +82,8 @@ export interface AccessPort {
   /** Copies the frame, which leaves in a batch before the event loop next waits. */
   send(frame: Uint8Array): void;
   flush(): void;
+  /** Running totals of the frames that found a receiving queue full, by its name, and under `send` those not sent. */
+  lostFrames(): Record<string, number>;
 }
 
 export interface Forwarder {

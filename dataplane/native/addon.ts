@@ -12,6 +12,7 @@ export interface Addon {
   socket(family: number, protocol: number): number;
   bind(fd: number, address: Bytes): void;
   setOption(fd: number, level: number, name: number, value: Bytes): void;
+  getOption(fd: number, level: number, name: number, value: Bytes): void;
   watch(fd: number, onReadable: () => void): Watch;
   /** Once for each watch, before its descriptor is closed. */
   unwatch(watch: Watch): void;

@@ -15,6 +15,7 @@ const SO_ATTACH_BPF = 50;
 const SOL_PACKET = 263;
 const PACKET_ADD_MEMBERSHIP = 1;
 const PACKET_DROP_MEMBERSHIP = 2;
+const PACKET_STATISTICS = 6;
 const PACKET_AUXDATA = 8;
 const PACKET_IGNORE_OUTGOING = 23;
 const PACKET_MR_PROMISC = 1;
@@ -88,6 +89,13 @@ export class PacketSocket {
       this.unsent += this.#queued - addon().sendFrames(this.#fd, this.#outbox, this.#ends, this.#queued);
     }
     this.#queued = this.#used = 0;
+  }
+
+  /** How many frames found the queue full since the last call. */
+  takeOverruns(): number {
+    const statistics = new Uint32Array(2);
+    addon().getOption(this.#fd, SOL_PACKET, PACKET_STATISTICS, statistics);
+    return statistics[1] ?? 0;
   }
 
   /** Adds a MAC to the NIC's filter, or takes it out. The kernel undoes it when the socket closes. */

@@ -96,6 +96,12 @@ static napi_value set_option(struct call *call) {
   return checked(call, setsockopt(call->number[0], call->number[1], call->number[2], value.data, value.length));
 }
 
+static napi_value get_option(struct call *call) {
+  struct bytes value = call->bytes[3];
+  socklen_t length = value.length;
+  return checked(call, getsockopt(call->number[0], call->number[1], call->number[2], value.data, &length));
+}
+
 // The kernel hands the outer VLAN tag over beside the frame. Returns where the frame starts with the tag put back.
 static uint8_t *restore_tag(struct msghdr *message) {
   uint8_t *frame = message->msg_iov->iov_base;
@@ -160,6 +166,7 @@ const struct function socket_functions[] = {
     {"socket", "ii", open_socket},
     {"bind", "ib", bind_socket},
     {"setOption", "iiib", set_option},
+    {"getOption", "iiib", get_option},
     {"watch", "iv", start_watch},
     {"unwatch", "v", stop_watch},
     {"receiveFrames", "ibb", receive_frames},

@@ -1,5 +1,5 @@
 import type { ReportInit } from '../../proto/generated/index.ts';
-import { recordVerdicts } from '../../telemetry/metrics/forwarding.ts';
+import { recordLostFrames, recordVerdicts } from '../../telemetry/metrics/forwarding.ts';
 import { recordGroups } from '../../telemetry/metrics/groups.ts';
 import { CpuMeter } from './cpu-meter.ts';
 import type { Engine } from './engine.ts';
@@ -7,6 +7,10 @@ import type { WorkerOptions } from './options.ts';
 
 /** Reports come as often as ownership changes; the figures that cost system calls or a scan are read this often. */
 const FIGURES_INTERVAL = 900;
+
+function prefixed(prefix: string, totals: Record<string, number>): Record<string, number> {
+  return Object.fromEntries(Object.entries(totals).map(([name, total]) => [`${prefix}_${name}`, total]));
+}
 
 /** Says what an engine holds, to the balancer and in metrics. */
 export class Reporter {
@@ -29,12 +33,13 @@ export class Reporter {
     if (now - this.#figuresAt >= FIGURES_INTERVAL) {
       const cpu = this.#cpu.read(now);
       const totals = forwarder.verdicts();
-      const verdicts = Object.entries(totals).map(([name, total]) => [`xdp_${name}`, total] as const);
+      const lost = forwarder.port.lostFrames();
       const queued = { queued_accounting: subscribers.accounting.size };
-      const counters = { ...subscribers.counters(), ...queued, ...Object.fromEntries(verdicts) };
+      const counters = { ...subscribers.counters(), ...queued, ...prefixed('xdp', totals), ...prefixed('lost', lost) };
       this.#figuresAt = now;
       this.#figures = { cpu, counters, interfaces: forwarder.interfaces(), ...subscribers.traffic() };
       recordVerdicts(this.#options.node, totals);
+      recordLostFrames(lost);
       recordGroups({
         owner: owned.length,
         standby: copies.filter((copy) => copy.standby).length,

@@ -10,3 +10,14 @@ export function recordVerdicts(node: string, totals: Record<string, number>): vo
   packets.reset();
   for (const [verdict, total] of Object.entries(totals)) packets.inc({ node, verdict }, total);
 }
+
+const lostFrames = new Counter({
+  name: 'bng_control_frames_lost_total',
+  help: "Frames lost at a worker's sockets on the access port: a receiving queue was full, or the link refused them.",
+  labelNames: ['queue'],
+});
+
+export function recordLostFrames(totals: Record<string, number>): void {
+  lostFrames.reset();
+  for (const [queue, total] of Object.entries(totals)) lostFrames.inc({ queue }, total);
+}

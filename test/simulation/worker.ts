@@ -32,6 +32,7 @@ export class SimulatedWorker {
       mac: node.portMac,
       onFrame() {},
       flush() {},
+      lostFrames: () => ({}),
       send: (frame: Uint8Array) => world.transmit(node, frame),
     };
     this.groups = new Groups(groupSettings({ server: config.server, pool: config.pools[0]! }), {

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { serve, type Gateway } from '../../cli/lab/gateway.ts';
+import { serve, type Gateway, type WorkerRow } from '../../cli/lab/gateway.ts';
 import type { Namespace } from '../../cli/lab/namespace.ts';
 import { createSite } from '../../cli/lab/site.ts';
 import { waitFor } from '../../cli/lab/wait.ts';
@@ -56,6 +56,16 @@ describeLab('limits on the access link', [], (lab) => {
     expect(offers).toBeGreaterThanOrEqual(limits.discoveryPerVlanPerSecond);
     expect(offers).toBeLessThanOrEqual(limits.discoveryPerVlanPerSecond * (seconds + 1));
     expect(await gateway.sessions('--vlan', '20')).toEqual([]);
+  });
+
+  test('frames that find a socket full are counted', async () => {
+    const lost = async () => (await gateway.json<{ total: Record<string, number> }>('stats')).total.lost_discovery;
+    expect(await lost()).toBe(0);
+    const [{ pid }] = (await gateway.workers()) as [WorkerRow];
+    process.kill(pid, 'SIGSTOP');
+    await misbehave('many-macs', 25, 150_000, 150_000).finally(() => process.kill(pid, 'SIGCONT'));
+    await expect.poll(lost, { timeout: 20_000 }).toBeGreaterThan(0);
+    expect(await lost()).toBeLessThan(150_000);
   });
 
   test('password guessing is locked out, and the same users still log in from their own MACs', async () => {
