@@ -1,5 +1,6 @@
 // An IP packet on its way to a subscriber, from the uplink's XDP hook.
 #pragma once
+#include "error_limit.h"
 #include "upstream.h"
 
 #define ARP_ETHERNET_IPV4 0x00010800
@@ -30,6 +31,13 @@ static __always_inline bool encapsulate(void *start, void *end, struct node *nod
   return true;
 }
 
+// The kernel answers what is too big for the slow path's device, and sets no limit on that.
+static __always_inline int pass_too_big(struct port *port, __u32 slot, __u32 length, __u64 now) {
+  // A generic hook may see packets that GRO has joined, and that the kernel will cut to size again.
+  if (port->flags & PORT_GENERIC && length > ETH_DATA_LEN) return XDP_PASS;
+  return may_send_error(slot, HOOK_XDP, now) ? XDP_PASS : decide(DROP_TOO_BIG_RATE, XDP_DROP);
+}
+
 // Anything unusual is left to the kernel, uncounted, and comes back by the slow path.
 static __always_inline int downstream(struct xdp_md *context, struct node *node, struct port *port, __u64 now) {
   struct ethernet *ethernet = start_of(context);
@@ -38,19 +46,23 @@ static __always_inline int downstream(struct xdp_md *context, struct node *node,
   struct ipv6hdr *ipv6 = (void *)(ethernet + 1);
   if ((void *)(ipv4 + 1) > end || is_multicast(ethernet->destination)) return XDP_PASS;
   __u32 room = distance(ipv4, end), length;
-  bool is_ipv4 = ethernet->type == bpf_htons(ETH_P_IP);
+  bool is_ipv4 = ethernet->type == bpf_htons(ETH_P_IP), needs_kernel, may_fragment = false;
   struct delivery to = {};
   if (is_ipv4) {
     length = ipv4_length(ipv4, room);
-    if (!length || ipv4_needs_kernel(ipv4) || !find_by_ipv4(ipv4->daddr, now, &to)) return XDP_PASS;
+    needs_kernel = ipv4_needs_kernel(ipv4);
+    may_fragment = !(ipv4->frag_off & bpf_htons(IP_DONT_FRAGMENT));
+    if (!length || !find_by_ipv4(ipv4->daddr, now, &to)) return XDP_PASS;
   } else {
     if (ethernet->type != bpf_htons(ETH_P_IPV6) || (void *)(ipv6 + 1) > end) return XDP_PASS;
     length = ipv6_length(ipv6, room);
-    if (!length || ipv6_needs_kernel(ipv6) || is_on_link(&ipv6->saddr)) return XDP_PASS;
-    if (!find_by_ipv6(ipv6->daddr, now, &to)) return XDP_PASS;
+    needs_kernel = ipv6_needs_kernel(ipv6) || is_on_link(&ipv6->saddr);
+    if (!length || !find_by_ipv6(ipv6->daddr, now, &to)) return XDP_PASS;
   }
   struct flow *flow = element(&downloads, to.slot);
-  if (!flow || length > flow->mtu || !can_redirect(node, port, to.ifindex)) return XDP_PASS;
+  if (!flow) return XDP_PASS;
+  if (length > flow->mtu) return may_fragment ? XDP_PASS : pass_too_big(port, to.slot, length, now);
+  if (needs_kernel || !can_redirect(node, port, to.ifindex)) return XDP_PASS;
 
   if (!charge(flow, length, now)) return decide(DROP_DOWNLOAD_RATE, XDP_DROP);
   if (is_ipv4) {

@@ -4,7 +4,8 @@
 #include <linux/types.h>
 
 enum constant {
-  // Workers share a node's maps only at the same version. Raise it with any change to this file's meaning.
+  // Workers share a node's maps only at the same version. Raise it when a map changes its meaning or its size.
+  // A new map needs no new version: the first worker that knows it makes it, and the others ignore it.
   LAYOUT_VERSION = 1,
   // A tick is 2^27 ns of CLOCK_MONOTONIC: 134 ms, so that 32 bits last 18 years.
   TICK_SHIFT = 27,
@@ -118,6 +119,13 @@ struct detail {
 
 _Static_assert(sizeof(struct flow) == 64 && sizeof(struct detail) == 64, "sessions must share no cache line");
 
+// A packet may pass both hooks, so each has its own token bucket for too-big errors.
+enum hook { HOOK_XDP, HOOK_TC, HOOK_COUNT };
+
+struct error_limit {
+  __u64 paid_at[HOOK_COUNT];
+};
+
 enum key_kind { KIND_SESSION = 1, KIND_IPV4 = 4, KIND_IPV6 = 6 };
 
 struct trie_key {
@@ -159,3 +167,8 @@ enum verdict {
   DROP_NO_ROOM,
   VERDICT_COUNT,
 };
+
+// The map of the verdicts above is full. These have one with room to spare, so add new ones at the end here.
+#define MORE_VERDICTS 64
+
+enum more_verdict { DROP_TOO_BIG_RATE = VERDICT_COUNT };

@@ -42,6 +42,9 @@ SHARED_MAP(denied, BPF_MAP_TYPE_LPM_TRIE, struct trie_key, __u32, 1 << 20, BPF_F
 // Rate limits for senders that have no session, by a hash of the MAC.
 SHARED_MAP(senders, BPF_MAP_TYPE_ARRAY, __u32, __u64, 1 << SENDER_BUCKET_BITS, 0);
 SHARED_MAP(verdicts, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, __u64, VERDICT_COUNT, 0);
+SHARED_MAP(more_verdicts, BPF_MAP_TYPE_PERCPU_ARRAY, __u32, __u64, MORE_VERDICTS, 0);
+// By slot; slot zero has the node's.
+SHARED_MAP(error_limits, BPF_MAP_TYPE_ARRAY, __u32, struct error_limit, SIZED_AT_LOAD, 0);
 
 // The seat of the worker that loaded this copy of the object. Only its socket filters read it.
 struct {
@@ -58,12 +61,14 @@ enum node_flag described_node_flag;
 enum flow_flag described_flow_flag;
 enum key_kind described_key_kind;
 enum verdict described_verdict;
+enum more_verdict described_more_verdict;
 
 static __always_inline void *element(void *map, __u32 index) { return bpf_map_lookup_elem(map, &index); }
 
 // Counts the verdict and gives back the action.
-static __always_inline int decide(enum verdict verdict, int action) {
-  __u64 *count = element(&verdicts, verdict);
+static __always_inline int decide(__u32 verdict, int action) {
+  __u64 *count =
+      verdict < VERDICT_COUNT ? element(&verdicts, verdict) : element(&more_verdicts, verdict - VERDICT_COUNT);
   if (count) *count += 1;
   return action;
 }

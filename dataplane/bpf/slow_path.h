@@ -126,7 +126,10 @@ static __always_inline int slow_ipv4(struct __sk_buff *packet, struct node *node
   if (!flow) return decide(DROP_NO_SESSION, TC_ACT_SHOT);
   clamp_ipv4(node, ip, tail_of(packet), flow->mtu);
   if (packet->len - ETH_HLEN > flow->mtu) {
-    if (ip->frag_off & bpf_htons(IP_DONT_FRAGMENT)) return refuse_ipv4(packet, flow->mtu);
+    if (ip->frag_off & bpf_htons(IP_DONT_FRAGMENT)) {
+      if (!may_send_error(to.slot, HOOK_TC, now)) return decide(DROP_TOO_BIG_RATE, TC_ACT_SHOT);
+      return refuse_ipv4(packet, flow->mtu);
+    }
     if (ip->ihl != 5 || !keep_first_fragment(packet, flow->mtu)) return decide(DROP_TOO_BIG, TC_ACT_SHOT);
   }
   return send_down(packet, node, flow, to.ifindex, PPP_IPV4, now);
@@ -140,7 +143,10 @@ static __always_inline int slow_ipv6(struct __sk_buff *packet, struct node *node
   struct delivery to = {};
   struct flow *flow = find_by_ipv6(ip->daddr, now, &to) ? element(&downloads, to.slot) : NULL;
   if (!flow) return decide(DROP_NO_SESSION, TC_ACT_SHOT);
-  if (packet->len - ETH_HLEN > flow->mtu) return refuse_ipv6(packet, flow->mtu);
+  if (packet->len - ETH_HLEN > flow->mtu) {
+    if (!may_send_error(to.slot, HOOK_TC, now)) return decide(DROP_TOO_BIG_RATE, TC_ACT_SHOT);
+    return refuse_ipv6(packet, flow->mtu);
+  }
   clamp_ipv6(node, ip, tail_of(packet), flow->mtu);
   return send_down(packet, node, flow, to.ifindex, PPP_IPV6, now);
 }

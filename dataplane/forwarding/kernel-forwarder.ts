@@ -156,7 +156,7 @@ export class KernelForwarder implements Forwarder {
   }
 
   verdicts(): Record<string, number> {
-    return this.#closed ? {} : readVerdicts(this.object.fd.verdicts);
+    return this.#closed ? {} : readVerdicts(this.object);
   }
 
   close(): void {

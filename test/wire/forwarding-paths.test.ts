@@ -10,6 +10,7 @@ import {
   ICMP,
   ICMPV6,
   PPP,
+  addressOf,
   ethernet,
   headerLength,
   ip,
@@ -42,6 +43,16 @@ const tiny = subscriber(3, { mtu: 576 });
 
 // What kube-proxy adds to every node.
 const DROP_INVALID = `table inet proxy { chain forward { type filter hook forward priority 0; ct state invalid drop; ct state new counter; }; }`;
+
+const TOO_BIG = { ipv4: [ICMP, 0x0304], ipv6: [ICMPV6, 0x0200] };
+
+/** The ICMP error in a frame, if it says that a packet of this family is too big. */
+function tooBigError(frame: Buffer, family: 'ipv4' | 'ipv6'): Buffer | undefined {
+  const [protocol, type] = TOO_BIG[family];
+  const packet = frame.subarray(14);
+  const isIcmp = frame.readUInt16BE(12) === ETHERTYPE[family] && packet[family === 'ipv4' ? 9 : 6] === protocol;
+  return isIcmp && packet.readUInt16BE(headerLength(packet)) === type ? packet : undefined;
+}
 
 /** Passes at the first answer. */
 const ping = (from: Namespace, to: string, ...options: string[]) =>
@@ -139,15 +150,10 @@ for (const xdpMode of ['Native', 'Generic'] as const) {
     test("says when a packet is too big for a session's own MTU", async () => {
       // A tap keeps every frame, so these start only after the bulk flows. The tests below share them.
       [line, router] = await Promise.all([startTap(site.subscribers, 'eth0'), startTap(site.internet, 'uplink')]);
-      for (const [family, protocol, type] of [
-        ['ipv4', ICMP, 0x0304],
-        ['ipv6', ICMPV6, 0x0200],
-      ] as const) {
+      for (const family of ['ipv4', 'ipv6'] as const) {
         const fields = { from: INTERNET[family], to: narrow[family], body: udp(1400), fragment: DONT_FRAGMENT };
         await fromInternet(ip(fields));
-        const isError = (packet: Buffer) =>
-          packet[family === 'ipv4' ? 9 : 6] === protocol && packet.readUInt16BE(headerLength(packet)) === type;
-        const error = (await router.awaitFrame(`an ${family} error`, (frame) => isError(frame.subarray(14)))).subarray(
+        const error = (await router.awaitFrame(`an ${family} error`, (frame) => !!tooBigError(frame, family))).subarray(
           14,
         );
         const quote = error.subarray(headerLength(error) + 8);
@@ -155,6 +161,42 @@ for (const xdpMode of ['Native', 'Generic'] as const) {
         expect(transportChecksum(error)).toBe(0);
         expect(quote).toEqual(ip({ ...fields, ttl: 63 }).subarray(0, family === 'ipv4' ? 68 : 1232));
       }
+    });
+
+    test.each([
+      ['ipv4', 'the kernel', 1492, 'uplink0', 10],
+      ['ipv6', 'the kernel', 1492, 'uplink0', 12],
+      ['ipv4', 'the slow path', 1300, '', 14],
+      ['ipv6', 'the slow path', 1300, '', 16],
+    ] as const)("limits %s errors by %s for one session, and not another's", async (family, _, mtu, uplink, n) => {
+      const [flooded, other] = [subscriber(n, { mtu }), subscriber(n + 1, { mtu })];
+      await worker.driver.configure(config({ pool: { xdpMode, uplink } }));
+      for (const entry of [flooded, other]) await worker.group().setSession(entry);
+      const uplinkMac = await macOf(site.gateway, 'uplink0');
+      const tooBig = (entry: typeof other) => {
+        const body = udp(mtu + 1 - (family === 'ipv4' ? 28 : 48));
+        return ipFrame(
+          uplinkMac,
+          router.mac,
+          ip({ from: INTERNET[family], to: entry[family], body, fragment: DONT_FRAGMENT }),
+        );
+      };
+      const errorsFor = async (entry: typeof other) =>
+        (await router.frames()).filter((frame) => tooBigError(frame, family)?.includes(addressOf(entry[family])))
+          .length;
+      const before = await total('drop_too_big_rate');
+      await router.clear();
+
+      const startedAt = performance.now();
+      await router.send(...Array<Buffer>(300).fill(tooBig(flooded)), tooBig(other));
+      await expect.poll(() => errorsFor(other), { timeout: 60_000 }).toBe(1);
+      const answered = await errorsFor(flooded);
+      expect(answered).toBeGreaterThanOrEqual(100);
+      expect(answered).toBeLessThan(100 * ((performance.now() - startedAt) / 1000 + 1.1));
+      await expect
+        .poll(async () => (await errorsFor(flooded)) + (await total('drop_too_big_rate')) - before, { timeout: 60_000 })
+        .toBe(300);
+      await worker.driver.configure(config({ pool: { xdpMode } }));
     });
 
     test("fragments IPv4 down to a session's own MTU", async () => {

@@ -25,6 +25,7 @@ import {
 } from '../lab/forwarding/packets.ts';
 import {
   GATEWAY,
+  GROUP,
   GROUP_MAC,
   config,
   macOf,
@@ -305,6 +306,48 @@ describeLab('the XDP program', [], (lab) => {
     await flood(sentBy(subscriber(23), outbound()), 'drop_unknown_session');
     expect(await verdictOf(sentBy(bob, lcp(1, 0), PPP.lcp))).toBe('control_to_worker');
     expect(await verdictOf(sentBy(noisy, lcp(9, 1), PPP.lcp))).toBe('echo_answered');
+  });
+
+  describe('the limit on too-big errors', () => {
+    const burst = (to: string, times: number, fields: Partial<IpFields> = {}) => {
+      const from = INTERNET[to.includes(':') ? 'ipv6' : 'ipv4'];
+      const packet = ip({
+        from,
+        to,
+        body: udp(1448 + (to.includes(':') ? 0 : 20)),
+        fragment: DONT_FRAGMENT,
+        ...fields,
+      });
+      return { hex: ipFrame(macs.uplink, macs.router, packet).toString('hex'), times };
+    };
+    /** `seconds` has the second of burst in it, so a rate times that is a bound however slow the machine is. */
+    const flood = async (...bursts: ReturnType<typeof burst>[]) => {
+      const startedAt = performance.now();
+      const passed = await worker.driver.countPassed('uplink0', bursts);
+      return { passed, seconds: (performance.now() - startedAt) / 1000 + 1.1 };
+    };
+
+    test('covers packets that the kernel would see anyway, and spares those that may be fragmented', async () => {
+      const entry = subscriber(40);
+      await worker.group().setSession(entry);
+      const { passed, seconds } = await flood(
+        burst(entry.ipv4, 2000, { options: numbers(4, 0x0101_0100) }),
+        burst(entry.ipv6, 2000, { protocol: 44 }),
+        burst(entry.ipv4, 2000, { fragment: 0 }),
+      );
+      expect(passed[0]).toBeGreaterThanOrEqual(100);
+      expect(passed[0] + passed[1]).toBeLessThan(100 * seconds);
+      expect(passed[2]).toBe(2000);
+    });
+
+    test('holds for the node, and leaves a quiet session its error', async () => {
+      const [quiet, ...crowd] = Array.from({ length: 200 }, (_, n) => subscriber(56 + n));
+      await worker.driver.setSessions(GROUP, [quiet, ...crowd]);
+      const { passed, seconds } = await flood(...crowd.map(({ ipv4 }) => burst(ipv4, 100)), burst(quiet.ipv6, 1));
+      expect(passed.reduce((sum, count) => sum + count)).toBeLessThan((10_000 + crowd.length) * seconds);
+      expect(passed).not.toContain(0);
+      for (const { sessionId } of [quiet, ...crowd]) await worker.group().removeSession(sessionId);
+    });
   });
 
   test('answers ARP for its sessions alone, and never contests an announcement', async () => {

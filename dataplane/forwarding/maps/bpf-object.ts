@@ -16,6 +16,7 @@ export type Descriptor =
   | 'trie_lists'
   | 'denied'
   | 'verdicts'
+  | 'more_verdicts'
   | 'own_seat'
   | 'bng_forward'
   | 'bng_slow_path'
@@ -55,6 +56,7 @@ export class BpfObject {
         uploads: slots,
         downloads: slots,
         details: slots,
+        error_limits: slots,
         tenants: Math.ceil(slots / 2),
         hints: 2 ** Math.max(MIN_HINT_BITS, Math.ceil(Math.log2(this.capacity * HINTS_PER_SESSION))) / 2,
         trie_lists: Math.max(MIN_TRIE_KEYS, this.capacity),

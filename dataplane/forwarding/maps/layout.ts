@@ -85,7 +85,9 @@ export const FLOW = members(
 export const DETAIL = members('detail', 'sizeof', 'prefixes', 'magic', 'trie_keys', 'lengths');
 export const TRIE_KEY = members('trie_key', 'sizeof', 'length', 'kind', 'value');
 
+export const { VERDICT_COUNT } = members('verdict', 'VERDICT_COUNT');
+
 /** In the order of their counters. */
-export const VERDICTS: readonly string[] = Object.keys(types.verdict ?? {})
+export const VERDICTS: readonly string[] = Object.keys({ ...types.verdict, ...types.more_verdict })
   .filter((name) => name !== 'VERDICT_COUNT')
   .map((name) => name.toLowerCase());

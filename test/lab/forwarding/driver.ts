@@ -127,6 +127,18 @@ export class Driver {
     };
   }
 
+  /** Runs the program on each burst in turn, without a pause. Returns how many frames of each went to the kernel. */
+  countPassed(name: string, bursts: readonly { hex: string; times: number }[]) {
+    const out = Buffer.alloc(4096);
+    const ifindex = findLink(name)?.index ?? 0;
+    return bursts.map(({ hex, times }) => {
+      const frame = Buffer.from(hex, 'hex');
+      const context = Uint32Array.of(0, frame.length, 0, ifindex, 0, 0);
+      const run = () => addon().testRun(this.#forwarder.object.fd.bng_forward, frame, out, context).action;
+      return Array.from({ length: times }, run).filter((action) => XDP_ACTIONS[action] === 'PASS').length;
+    });
+  }
+
   /** The cache lines of shared memory that the program writes for these frames, as "map:line". */
   linesWritten(frames: readonly (readonly [name: string, hex: string])[]) {
     const maps = MAPPED.map((name) => ({ name, now: Buffer.from(this.#forwarder.object.memory(name)) }));
