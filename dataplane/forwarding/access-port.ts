@@ -68,9 +68,7 @@ export class AccessSockets implements AccessPort {
       const onTurn = (frames: number, backlog: boolean): void => this.#moderator.read(frames, backlog);
       for (const { name, ...sizes } of QUEUES) {
         const filter = this.#object.fd[`bng_${name}`];
-        this.#sockets.push(
-          new PacketSocket({ interface: link.name, filter, onFrame, onTurn, ...sizes }),
-        );
+        this.#sockets.push(new PacketSocket({ interface: link.name, filter, onFrame, onTurn, ...sizes }));
       }
       for (const mac of this.#groupMacs) this.#sockets[0]?.accept(mac, true);
     } catch (cause) {

@@ -1,5 +1,5 @@
 // What the rest of a worker sees of the kernel's data path. It imports no code, so that unit tests need no addon.
-import type { InterfaceState, PoolConfig, ServerConfig } from '../../proto/generated/index.ts';
+import type { InterfaceState, PoolConfig, PortNames, ServerConfig } from '../../proto/generated/index.ts';
 import type { Logger } from '../../telemetry/log.ts';
 
 /** All that the data path knows of a session. It forwards only the addresses that are given here. */
@@ -86,13 +86,29 @@ export interface AccessPort {
   lostFrames(): Record<string, number>;
 }
 
+export interface Impairment {
+  /** One of IMPAIRMENT. */
+  readonly level: number;
+  readonly reason: string;
+}
+
 export interface Forwarder {
   readonly port: AccessPort;
   /** Whether the access link is up with the program attached, and routes can be added. */
   readonly serving: boolean;
-  /** Called when `serving` changes. */
-  onServing: (serving: boolean) => void;
+  /** What keeps subscribers' packets from leaving the node. */
+  readonly wayOut: readonly Impairment[];
+  /** Called when `serving` or `wayOut` changes. */
+  onChange: () => void;
   configure(server: ServerConfig, pool: PoolConfig): void;
+  /** Names the ports to fall back on, for a worker that starts after an edit which names unusable ones. */
+  inheritPorts(ports: PortNames): void;
+  /** The access port has just replaced one that worked, and nobody has been heard on it yet. */
+  readonly accessOnTrial: boolean;
+  /** Keeps that port, or goes back to the former one. */
+  endTrial(heard: boolean): void;
+  /** Why a port that the pool names is not in use. They are among the problems too. */
+  portFaults(): string[];
   /** The same object until it is released. */
   group(id: number): GroupForwarding;
   /** Call about four times a second: entries and routes expire some seconds after the last call. */

@@ -1,22 +1,24 @@
 // One worker's part in the node's data path.
 import { closeSync } from 'node:fs';
-import type { InterfaceState, PoolConfig, ServerConfig } from '../../proto/generated/index.ts';
+import type { InterfaceState, PoolConfig, PortNames, ServerConfig } from '../../proto/generated/index.ts';
 import { groupMac } from '../../proto/mac.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import { addon } from '../native/addon.ts';
 import { findLink, linkDeletion, packetCounts, rtnetlink } from '../native/links.ts';
 import { AccessSockets } from './access-port.ts';
-import type { Forwarder, ForwarderOptions } from './forwarder.ts';
+import type { Forwarder, ForwarderOptions, Impairment } from './forwarder.ts';
 import { GRACE_MS, HeldGroup, clearAbandoned, type GroupHost } from './group.ts';
 import { ArpAnnouncer } from './host/arp-announcer.ts';
 import { Inspector, type Findings } from './host/inspector.ts';
 import { LinkWatch } from './host/link-watch.ts';
 import type { NodeFolder } from './host/node-folder.ts';
 import { lockNodeNow } from './host/node-lock.ts';
+import { PortChoice } from './host/port-choice.ts';
 import { Routes } from './host/routes.ts';
 import { SlowPath, deviceName } from './host/slow-path.ts';
 import { Sysctls } from './host/sysctls.ts';
 import { dismantleDeadNeighbours, dismantleIfEmpty } from './host/tenancy.ts';
+import { WayOut } from './host/way-out.ts';
 import { replacePrograms } from './host/xdp-hooks.ts';
 import type { BpfObject } from './maps/bpf-object.ts';
 import { setDenyList } from './maps/deny-list.ts';
@@ -29,29 +31,32 @@ import { readVerdicts } from './maps/verdicts.ts';
 /** How long a worker's groups forward after its last renewal. */
 const LEASE_MS = 5000;
 // Settings and offloads change without notice.
-const INSPECTION_MS = { serving: 10_000, waiting: 1000 };
+const INSPECTION_MS = { serving: 10_000, waiting: 1000, afterNews: 200 };
 const LEAVING_PATIENCE_MS = 15_000;
 
 export class KernelForwarder implements Forwarder {
   readonly port: AccessSockets;
   readonly object: BpfObject;
   serving = false;
-  onServing: (serving: boolean) => void = () => {};
+  onChange: () => void = () => {};
   readonly #log: Logger;
   readonly #folder: NodeFolder;
   readonly #node: NodeTable;
   readonly #host: GroupHost;
   readonly #slowPath: SlowPath;
   readonly #inspector: Inspector;
-  readonly #linkWatch = new LinkWatch();
+  readonly #linkWatch: LinkWatch;
+  readonly #ports = new PortChoice(findLink);
+  readonly #wayOut = new WayOut(() => this.onChange());
   readonly #groups = new Map<number, HeldGroup>();
   /** Seats whose lapse has been dealt with. */
   readonly #lapsed = new Set<number>();
   #server: ServerConfig;
   #pool: PoolConfig;
-  #findings: Findings = { access: undefined, arpUplink: undefined, interfaces: [], problems: [] };
+  #findings: Findings = { access: undefined, arpUplink: undefined, links: [], interfaces: [], problems: [] };
   #inspectedAt = 0;
   #entries = 0;
+  #linksChanged = false;
   #closed = false;
 
   /** Call with the node locked. */
@@ -88,8 +93,36 @@ export class KernelForwarder implements Forwarder {
     this.#inspector = new Inspector({ seat, object, folder, node, slowPath, sysctls, log });
     addon().mapUpdate(object.fd.own_seat, Uint32Array.of(0), Uint32Array.of(seat));
     node.renew(seat, LEASE_MS);
-    this.#apply();
-    replacePrograms(folder, object);
+    this.#linkWatch = new LinkWatch((names) => this.#noteLinks(names));
+    try {
+      this.#apply();
+      replacePrograms(folder, object);
+    } catch (error) {
+      this.#linkWatch.close();
+      throw error;
+    }
+  }
+
+  get wayOut(): readonly Impairment[] {
+    return this.#wayOut.impairments;
+  }
+
+  get accessOnTrial(): boolean {
+    return this.#ports.onTrial !== undefined;
+  }
+
+  inheritPorts(ports: PortNames): void {
+    if (this.#ports.inherit(ports)) this.#inspect();
+  }
+
+  endTrial(heard: boolean): void {
+    const why = `no subscriber answered on the access interface ${this.#pool.access}; correct interfaces.access`;
+    this.#ports.endTrial(heard ? undefined : why);
+    if (!heard) this.#inspect();
+  }
+
+  portFaults(): string[] {
+    return [...this.#ports.faults];
   }
 
   configure(server: ServerConfig, pool: PoolConfig): void {
@@ -119,7 +152,8 @@ export class KernelForwarder implements Forwarder {
     for (const group of this.#groups.values()) group.renew();
     this.#sweep();
     const due = performance.now() - this.#inspectedAt > INSPECTION_MS[this.serving ? 'serving' : 'waiting'];
-    if (this.#linkWatch.changed([this.#pool.access, this.#pool.uplink, this.#slowPath.name]) || due) this.#inspect();
+    if (this.#linksChanged || due) this.#inspect();
+    this.#wayOut.tick();
     this.#slowPath.renew();
     this.#host.routes.renew();
   }
@@ -166,6 +200,7 @@ export class KernelForwarder implements Forwarder {
     this.port.bind(undefined);
     this.#host.announcer.bind(undefined);
     this.#linkWatch.close();
+    this.#wayOut.follow(undefined);
     for (const group of this.#groups.values()) group.release();
     // Without the lock, whoever holds it is there to clean up later.
     const lock = lockNodeNow(LEAVING_PATIENCE_MS);
@@ -187,13 +222,22 @@ export class KernelForwarder implements Forwarder {
     this.#inspect();
   }
 
+  #noteLinks(names: readonly string[] | undefined): void {
+    const inUse = this.#findings.interfaces.map(({ name }) => name);
+    const ours = [this.#pool.access, this.#pool.uplink, this.#slowPath.name, ...inUse];
+    this.#linksChanged ||= names?.some((name) => ours.includes(name)) ?? true;
+    if (!this.#linksChanged) this.#wayOut.checkNow();
+    else if (performance.now() - this.#inspectedAt > INSPECTION_MS.afterNews) this.#inspect();
+  }
+
   #inspect(): void {
     const known = this.#findings.problems;
     this.#inspectedAt = performance.now();
+    this.#linksChanged = false;
     this.#entries = this.#host.sessions.used();
     try {
       dismantleDeadNeighbours(this.#folder);
-      this.#findings = this.#inspector.inspect(this.#server, this.#pool);
+      this.#findings = this.#usePorts();
       this.port.bind(this.#findings.access);
       this.#host.announcer.bind(this.#findings.arpUplink);
     } catch (error) {
@@ -201,7 +245,21 @@ export class KernelForwarder implements Forwarder {
     }
     for (const problem of this.#findings.problems) if (!known.includes(problem)) this.#log.warn(problem);
     const serving = this.port.mac !== 0 && this.#findings.access?.carrier === true && this.#slowPath.ready;
-    if (serving !== this.serving) this.onServing((this.serving = serving));
+    if (serving === this.serving) return;
+    this.serving = serving;
+    this.onChange();
+  }
+
+  #usePorts(): Findings {
+    const ports = this.#ports.choose(this.#pool);
+    const findings = this.#inspector.inspect(this.#server, { ...this.#pool, ...ports });
+    const { access, links, problems } = findings;
+    if (this.accessOnTrial && !access) {
+      this.#ports.endTrial(problems.at(-1) ?? `the access interface ${ports.access} did not take the XDP program`);
+      return this.#usePorts();
+    }
+    this.#wayOut.follow({ server: this.#server, access, uplink: ports.uplink, links });
+    return { ...findings, problems: [...this.#ports.faults, ...problems] };
   }
 
   /** Takes the routes of workers that have stopped renewing, and all else of those that are dead. */

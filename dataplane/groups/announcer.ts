@@ -66,6 +66,15 @@ export class Announcer {
     this.#send(now, inDoubt ? this.#around.forwarder.port.mac : this.#group.mac, standbyPort, vlans);
   }
 
+  /** One for each outer VLAN of the group's sessions, lowest first. */
+  stacksInUse(now: number): (readonly number[])[] {
+    if (now - this.#stacksAt >= STACKS_INTERVAL || this.#stacks.length === 0) {
+      this.#stacksAt = now;
+      this.#stacks = this.#group.sessions.vlanStacks().toSorted(([a = 0], [b = 0]) => a - b);
+    }
+    return this.#stacks;
+  }
+
   #broadcast(now: number): void {
     this.#announcedAt = now;
     for (const vlans of this.#vlanStacks(now)) this.#send(now, this.#group.mac, BROADCAST, vlans);
@@ -73,11 +82,8 @@ export class Announcer {
   }
 
   #vlanStacks(now: number): (readonly number[])[] {
-    if (now - this.#stacksAt >= STACKS_INTERVAL || this.#stacks.length === 0) {
-      this.#stacksAt = now;
-      this.#stacks = this.#group.sessions.vlanStacks();
-    }
-    return this.#stacks.length > 0 ? this.#stacks : [this.#settings().idleVlans];
+    const stacks = this.stacksInUse(now);
+    return stacks.length > 0 ? stacks : [this.#settings().idleVlans];
   }
 
   #send(now: number, source: number, destination: number, vlans: readonly number[], epoch = this.#group.epoch): void {

@@ -8,6 +8,9 @@ const SIGNED_LENGTH = 22;
 const SIGNATURE_LENGTH = 16;
 const SHORTEST_FRAME = 60;
 
+/** No group has this ID. A beacon for it is a worker's hello to another node, with its impairment as the epoch. */
+export const HELLO = 0;
+
 /** An owner's signed claim to a group, sent on the access link. */
 export interface Beacon {
   readonly group: number;
@@ -52,6 +55,11 @@ export function beaconOffset(frame: Buffer): number {
     if (ethertype !== 0x8100 && ethertype !== 0x88a8 && ethertype !== 0x9100) break;
   }
   return 0;
+}
+
+/** A beacon's VLAN stack. */
+export function beaconVlans(frame: Buffer): number[] {
+  return Array.from({ length: (beaconOffset(frame) - 14) / 4 }, (_, index) => frame.readUInt32BE(12 + 4 * index));
 }
 
 /** Undefined for anything but a beacon signed with this key. */

@@ -50,6 +50,10 @@ export interface GroupSessions {
   discard(): void;
   /** One VLAN stack for each outer VLAN in use; the empty stack stands for untagged. */
   vlanStacks(): (readonly number[])[];
+  /** Whether any frame of a session has reached the data path in the last `ms`. */
+  heardWithin(ms: number): boolean;
+  /** Sends echoes to a few sessions, and holds no silence against them. False if there was nobody to ask. */
+  probe(count: number): boolean;
   /** Ends every session properly: Terminate-Request, PADT and an accounting Stop. */
   terminate(): void;
   /** Ends the sessions whose pool addresses fall inside a prefix that the group turns out not to hold. */
@@ -64,4 +68,6 @@ export interface OwnedGroups {
   offer(): Group | undefined;
   /** Whether an active group may take one more session, at PADR. */
   admits(group: Group): boolean;
+  /** Whether frames may not be reaching this worker, so that a subscriber's silence means nothing. */
+  doubtsAccess(): boolean;
 }

@@ -1,9 +1,18 @@
-import type { HeldCopy, Orders, OwnedGroup, Placement } from '../../proto/generated/index.ts';
+import type {
+  HeldCopy,
+  HolderMessage,
+  Orders,
+  OwnedGroup,
+  OwnerMessage,
+  Placement,
+} from '../../proto/generated/index.ts';
 import { MAX_GROUP_SESSIONS } from '../../proto/placement.ts';
-import { decodeBeacon } from './beacon.ts';
+import { HELLO, beaconVlans, decodeBeacon } from './beacon.ts';
 import type { Group, OwnedGroups } from './group.ts';
 import { Holdings } from './holdings.ts';
 import { groupsToFill } from './offers.ts';
+import { PathHealth } from './path-health.ts';
+import { Retreat } from './retreat.ts';
 import type { GroupSettings } from './settings.ts';
 import type { Surroundings } from './surroundings.ts';
 import type { Tenure } from './tenure.ts';
@@ -15,10 +24,12 @@ const OFFERS_PER_CHOICE = 128;
 /** A worker's groups: it turns the balancer's orders, beacons and the passing of time into ownership. */
 export class Groups implements OwnedGroups {
   readonly holdings: Holdings;
+  readonly path: PathHealth;
   /** The worker is stopping: it takes no new sessions. */
   leaving = false;
   #settings: GroupSettings;
   readonly #around: Surroundings;
+  readonly #retreat: Retreat;
   #anchors: readonly number[] = [];
   #draining = false;
   #terminating = false;
@@ -32,6 +43,12 @@ export class Groups implements OwnedGroups {
     this.#settings = settings;
     this.#around = around;
     this.holdings = new Holdings(() => this.#settings, around);
+    this.path = new PathHealth(
+      () => this.#settings,
+      () => this.holdings.tenures,
+      around,
+    );
+    this.#retreat = new Retreat(this.holdings, around);
     this.#ranAt = around.now();
   }
 
@@ -57,11 +74,18 @@ export class Groups implements OwnedGroups {
     for (const grant of orders.grants) holdings.grant(grant);
     for (const leases of orders.leases) holdings.tenures.get(leases.id)?.group.lease(leases);
     for (const call of orders.callIn) holdings.tenures.get(call.id)?.group.addresses.callIn(call);
+    this.path.hellos.neighbours = orders.neighbours;
     this.#closing = orders.close;
     this.#draining = orders.drain !== null;
     this.#terminating = orders.terminate || (this.leaving && this.#terminating);
     this.#toFill = undefined;
     this.#around.wake();
+  }
+
+  /** A replication message from an owner, and the reply to it. */
+  receive(message: OwnerMessage): HolderMessage {
+    const state = { impairment: this.path.impairment, leaving: this.leaving || this.#terminating };
+    return { ...this.holdings.receive(message), state };
   }
 
   /** False for a frame that is not signed with the server's key. */
@@ -70,13 +94,21 @@ export class Groups implements OwnedGroups {
     if (!beacon) return false;
     const { group: id, epoch } = beacon;
     const now = this.#around.now();
+    const { forwarder } = this.#around;
+    const { hellos, access, impairment } = this.path;
+    if (id === HELLO) {
+      if (beacon.portMac === forwarder.port.mac) return true;
+      hellos.hear(beacon.portMac, epoch, beaconVlans(frame), now);
+      access.heardNode(now);
+      return true;
+    }
     // Group IDs come round again, so an old recording must not pass for news.
     if (beacon.sentAt > now - MEMORY) {
-      const { forwarder } = this.#around;
       if (beacon.portMac !== forwarder.port.mac) forwarder.fence(id, epoch);
       this.holdings.learn({ id, epoch });
     }
-    this.holdings.copies.get(id)?.hear(beacon, now);
+    // An owner whose way out also carried its replication can hand nothing over, so its beacons must not hold the group.
+    if (hellos.impairmentAt(beacon.portMac) <= impairment) this.holdings.copies.get(id)?.hear(beacon, now);
     const tenure = this.holdings.tenures.get(id);
     if (tenure && epoch < tenure.group.epoch && !this.inDoubt()) tenure.announcer.rebut(now);
     return true;
@@ -110,6 +142,8 @@ export class Groups implements OwnedGroups {
         this.#around.reportSoon();
       }
     }
+    this.path.tick(now, inDoubt);
+    if (!inDoubt && !this.#terminating) this.#retreat.tick(now, this.path.impairment, this.leaving);
     this.holdings.tick(now, inDoubt);
   }
 
@@ -144,6 +178,10 @@ export class Groups implements OwnedGroups {
     if (!tenure || tenure.closed || this.#terminating || tenure.suspectUntil > this.#ranAt) return false;
     if ((this.#draining || this.leaving) && this.#ranAt - tenure.offeredAt > OFFER_LIFETIME) return false;
     return tenure.group.sessions.size < MAX_GROUP_SESSIONS - 1;
+  }
+
+  doubtsAccess(): boolean {
+    return this.path.doubtsAccess;
   }
 
   owned(): OwnedGroup[] {

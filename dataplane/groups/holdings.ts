@@ -74,7 +74,7 @@ export class Holdings {
   }
 
   receive({ from, sequence, updates, claims, residues }: OwnerMessage): HolderMessage {
-    const reply: HolderMessage = { sequence, claims: [], missing: [] };
+    const reply: HolderMessage = { sequence, claims: [], missing: [], state: null };
     if (!from) return reply;
     const run = runOf(from);
     /** Whether the sender's epoch is out of date, in which case it is told. */

@@ -1,4 +1,4 @@
-import type { Claim, GroupUpdate, HolderMessage, Peer, Residue } from '../../proto/generated/index.ts';
+import type { Claim, GroupUpdate, HolderMessage, HolderState, Peer, Residue } from '../../proto/generated/index.ts';
 import type { Feed } from './feed.ts';
 import type { PeerStream, Surroundings } from './surroundings.ts';
 import { HEARTBEAT_INTERVAL } from './timing.ts';
@@ -17,6 +17,8 @@ export class Outlet {
   /** When it last had a feed. */
   usedAt: number;
   heardAt: number;
+  /** What the holder last said of itself. */
+  holderState: HolderState | null = null;
   readonly #peer: Peer;
   readonly #around: Surroundings;
   readonly #learn: (claim: Claim) => void;
@@ -104,7 +106,8 @@ export class Outlet {
     this.#stream = stream;
   }
 
-  #receive({ sequence, claims, missing }: HolderMessage): void {
+  #receive({ sequence, claims, missing, state }: HolderMessage): void {
+    this.holderState = state;
     this.#acknowledged = sequence;
     this.#heardAll = sequence === this.#sequence;
     this.heardAt = this.#around.now();

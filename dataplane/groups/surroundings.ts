@@ -27,7 +27,10 @@ export interface OwnershipEvent {
 
 export interface Surroundings {
   readonly self: Peer;
-  readonly forwarder: Pick<Forwarder, 'group' | 'fence' | 'pulse' | 'serving' | 'port'>;
+  readonly forwarder: Pick<
+    Forwarder,
+    'group' | 'fence' | 'pulse' | 'serving' | 'wayOut' | 'port' | 'accessOnTrial' | 'endTrial'
+  >;
   /** Monotonic, and near to the time since 1970. */
   now(): number;
   open(group: Group): GroupSessions;

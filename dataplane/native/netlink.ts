@@ -1,7 +1,7 @@
 // Netlink framing (netlink(7)). The kernel answers inside the write, so a plain read after it finds the reply.
 import { closeSync, write, writeSync } from 'node:fs';
 import { getSystemErrorMessage, getSystemErrorName, promisify } from 'node:util';
-import { addon } from './addon.ts';
+import { addon, type Watch } from './addon.ts';
 
 const AF_NETLINK = 16;
 const SOL_NETLINK = 270;
@@ -76,6 +76,7 @@ const span = new Uint32Array(2);
 export class Netlink {
   readonly #protocol: number;
   readonly #fd: number;
+  #watch: Watch | undefined;
 
   constructor(protocol: number) {
     this.#protocol = protocol;
@@ -97,19 +98,20 @@ export class Netlink {
   }
 
   /** For requests that sleep in the kernel, such as deleting a link: they wait off the event loop. */
-  async requestSlowly(request: Buffer, ...tolerated: string[]): Promise<void> {
+  async requestSlowly(request: Buffer, ...tolerated: string[]): Promise<Buffer[]> {
     const own = new Netlink(this.#protocol);
     try {
       await promisify(write)(own.#fd, request);
-      own.#replies(tolerated);
+      return own.#replies(tolerated).bodies;
     } finally {
       own.close();
     }
   }
 
-  /** Joins multicast groups, given as a bit mask. */
-  subscribe(groups: number): void {
+  /** Joins multicast groups, given as a bit mask. `onNotice` must call `notices`. */
+  subscribe(groups: number, onNotice: () => void): void {
     addon().bind(this.#fd, u32(AF_NETLINK, 0, groups));
+    this.#watch = addon().watch(this.#fd, onNotice);
   }
 
   /** What has come from those groups. Throws ENOBUFS if some was lost. */
@@ -118,6 +120,7 @@ export class Netlink {
   }
 
   close(): void {
+    if (this.#watch) addon().unwatch(this.#watch);
     closeSync(this.#fd);
   }
 

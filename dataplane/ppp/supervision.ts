@@ -65,9 +65,13 @@ export function isAlive(link: Link): boolean {
   if (now - heardAt > echoIntervalMs / 2) {
     // Also to a peer that answers with a Code-Reject, against RFC 1661 section 4.3: that too shows it to be alive.
     session.unansweredEchoes++;
-    sendControl(link, Protocol.LCP, ControlCode.EchoRequest, randomIdentifier(), uint32(session.magic));
+    sendEcho(link);
   }
   return true;
+}
+
+export function sendEcho(link: Link): void {
+  sendControl(link, Protocol.LCP, ControlCode.EchoRequest, randomIdentifier(), uint32(link.session.magic));
 }
 
 function isIdle({ session, host, now }: Link): boolean {

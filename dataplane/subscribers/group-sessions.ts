@@ -2,6 +2,7 @@ import { overlaps, parsePrefix } from '../../proto/prefix.ts';
 import type { GroupSessions } from '../groups/group.ts';
 import { resume } from '../ppp/session.ts';
 import { decodeSession, encodeSession } from '../ppp/state.ts';
+import { sendEcho } from '../ppp/supervision.ts';
 import { addressesOf, markAddresses, releaseAddresses } from './addresses.ts';
 import { resumeBilling, suspendBilling } from './billing.ts';
 import type { Context } from './context.ts';
@@ -126,6 +127,23 @@ export class HostedSessions implements GroupSessions {
 
   vlanStacks(): (readonly number[])[] {
     return this.#table.vlanStacks();
+  }
+
+  heardWithin(ms: number): boolean {
+    const { slots, group } = this.#table;
+    const since = Date.now() - ms;
+    return slots.some(
+      (subscriber) => subscriber && group.forwarding.lastActivity(subscriber.session.sessionId) > since,
+    );
+  }
+
+  probe(count: number): boolean {
+    const online = this.#table.all().filter(({ online, session }) => online && session.lcp.state === 'Opened');
+    const first = Math.floor(Math.random() * Math.max(0, online.length - count + 1));
+    for (const { session } of online.slice(first, first + count)) {
+      sendEcho({ session, host: this.#context.lifecycle, now: Date.now() });
+    }
+    return online.length > 0;
   }
 
   terminate(): void {

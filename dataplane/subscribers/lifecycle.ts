@@ -167,6 +167,7 @@ export class Lifecycle implements Host {
   }
 
   lastHeard(session: Session): number {
+    if (this.#context.groups.doubtsAccess()) return Date.now();
     return this.#context.roster.of(session).table.group.forwarding.lastActivity(session.sessionId);
   }
 

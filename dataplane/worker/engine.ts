@@ -1,6 +1,6 @@
 import { Alarm, steadyNow } from '../../proto/alarm.ts';
 import type { Tls } from '../../proto/channel.ts';
-import type { Peer, WorkerConfig } from '../../proto/generated/index.ts';
+import type { Orders, Peer, WorkerConfig } from '../../proto/generated/index.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import { forgedBeacons } from '../../telemetry/metrics/groups.ts';
 import type { Forwarder } from '../forwarding/forwarder.ts';
@@ -62,9 +62,13 @@ export class Engine {
     this.groups = groups;
     this.subscribers = new Subscribers({ name: self.name, port: { send, passEchoReplies }, groups, log });
     this.subscribers.configure(config);
-    forwarder.onServing = () => options.reportSoon();
+    forwarder.onChange = () => {
+      this.#ticks.wake();
+      options.reportSoon();
+    };
     port.onFrame = (frame) => {
       if (beaconOffset(frame) === 0) {
+        groups.path.access.heardSubscriber();
         if (!groups.inDoubt()) this.subscribers.receive(frame);
       } else if (!groups.hear(frame)) forgedBeacons.inc();
     };
@@ -74,6 +78,11 @@ export class Engine {
     if (config.server && config.pool) this.forwarder.configure(config.server, config.pool);
     this.groups.configure(groupSettings(config));
     this.subscribers.configure(config);
+  }
+
+  obey(orders: Orders): void {
+    if (orders.ports) this.forwarder.inheritPorts(orders.ports);
+    this.groups.obey(orders);
   }
 
   close(): void {

@@ -54,7 +54,9 @@ export class Reporter {
     return {
       ...this.#figures,
       serving: forwarder.serving,
-      problems: forwarder.problems(),
+      problems: [...forwarder.problems(), ...groups.path.problems()],
+      portFaults: forwarder.portFaults(),
+      path: groups.path.state(),
       leaving: groups.leaving,
       owned,
       copies,

@@ -57,7 +57,7 @@ export class Worker {
     const engine = this.#engine;
     return (
       engine && {
-        receive: (message) => engine.groups.holdings.receive(message),
+        receive: (message) => engine.groups.receive(message),
         streamClosed: (from) => engine.groups.holdings.streamClosed(from),
         adoptAccounting: (records) => engine.subscribers.accounting.adopt(records),
       }
@@ -107,7 +107,7 @@ export class Worker {
     if (orders) {
       const drainChanged = JSON.stringify(orders.drain) !== JSON.stringify(this.#orders?.drain);
       this.#orders = orders;
-      engine?.groups.obey(orders);
+      engine?.obey(orders);
       if (drainChanged) this.#reports.wake();
     }
   }
@@ -127,7 +127,7 @@ export class Worker {
           this.#reporter = new Reporter(engine, this.#options);
           if (this.#config && this.#config !== config) engine.configure(this.#config);
           if (this.#early) this.#receive(this.#early);
-          if (this.#orders) engine.groups.obey(this.#orders);
+          if (this.#orders) engine.obey(this.#orders);
           engine.subscribers.attach(balancer, this.#tls);
           raisePriority();
         },

@@ -1,7 +1,10 @@
 // What can happen to a gateway. Each fault mends itself after a while.
+import { IMPAIRMENT } from '../../proto/impairment.ts';
 import type { World } from './world.ts';
 
 type Fault = (world: World) => void;
+
+export const NO_UPLINK = { level: IMPAIRMENT.NO_UPLINK, reason: 'the uplink is not up' };
 
 const running = (world: World) => world.clock.pick(world.workers.filter(({ state }) => state === 'running'));
 const later = (world: World, mend: () => void) => world.clock.after(world.clock.between(200, 12_000), mend);
@@ -35,6 +38,16 @@ export const SURVIVABLE: Record<string, Fault> = {
     const node = world.clock.pick(world.nodes)!;
     world.cut.add(node);
     later(world, () => world.cut.delete(node));
+  },
+  blockedPort(world) {
+    const node = world.clock.pick(world.nodes)!;
+    world.deaf.add(node);
+    later(world, () => world.deaf.delete(node));
+  },
+  lostUplink(world) {
+    const node = world.clock.pick(world.nodes)!;
+    node.wayOut = [NO_UPLINK];
+    later(world, () => (node.wayOut = []));
   },
   balancerRestart: stopBalancer,
   storeOutage(world) {

@@ -1,5 +1,5 @@
 // A node's forwarding maps, as far as ownership can tell: entries, counters and the epoch that holds each group.
-import type { GroupForwarding } from '../../dataplane/forwarding/forwarder.ts';
+import type { GroupForwarding, Impairment } from '../../dataplane/forwarding/forwarder.ts';
 
 interface NodeGroup {
   epoch: number;
@@ -13,6 +13,7 @@ export class Node {
   readonly name: string;
   readonly portMac: number;
   readonly groups = new Map<number, NodeGroup>();
+  wayOut: Impairment[] = [];
 
   constructor(name: string, portMac: number) {
     this.name = name;

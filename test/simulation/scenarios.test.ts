@@ -4,27 +4,10 @@ import { encodeBeacon } from '../../dataplane/groups/beacon.ts';
 import { BROADCAST } from '../../dataplane/pppoe/frame.ts';
 import { workerViews } from '../../operator/balancer/ownership/views.ts';
 import type { Grant, OnTimeout } from '../../proto/generated/index.ts';
+import { gateway, loads, logIn, total } from './scenario.ts';
 import type { SimulatedWorker } from './worker.ts';
 import { World, type Ownership } from './world.ts';
 
-async function gateway(workers: number, subscribers: number, cidr?: string) {
-  const world = new World(1, cidr);
-  for (let count = 0; count < workers; count++) world.addWorker();
-  await world.run(2000);
-  await logIn(world, subscribers);
-  return world;
-}
-
-async function logIn(world: World, count: number) {
-  for (let done = 0; done < count; done++) {
-    void world.login();
-    await world.run(2);
-  }
-  await world.run(4000);
-}
-
-const loads = (world: World) => world.workers.map((worker) => world.sessionsOn(worker));
-const total = (world: World) => loads(world).reduce((sum, load) => sum + load, 0);
 const stateOf = (world: World, { name }: SimulatedWorker) =>
   workerViews(world.balancer!.coordinator, world.clock.now).find((view) => view.name === name)?.state;
 
@@ -173,7 +156,8 @@ test('replayed beacons do not keep a dead owner alive', async () => {
 });
 
 test('a worker that wakes after its groups were taken sends nothing from their MACs', async () => {
-  const world = await gateway(2, 50);
+  // So many that no group is empty: an empty one may be deleted, and then nobody has a higher epoch to tell of.
+  const world = await gateway(2, 200);
   const [sleeper] = world.workers as [SimulatedWorker];
   const macs = [...sleeper.groups.holdings.tenures.values()].map(({ group }) => group.mac);
   sleeper.state = 'frozen';
@@ -251,7 +235,8 @@ test('a group whose handover is lost in a cut stays with its standby, which the 
   drain(world, source, 0, 'Migrate');
   await world.run(2000);
   const [{ worker: heir, tenure }] = world.owners(lost!.id) as [Ownership];
-  expect([heir.name, tenure.group.epoch]).toEqual([lost!.standby!.name, lost!.fromEpoch + 1]);
+  const failovers = world.events.filter(({ kind, group }) => kind === 'failover' && group === lost!.id);
+  expect([heir.name, failovers.map(({ epoch }) => epoch)]).toEqual([lost!.standby!.name, [lost!.fromEpoch + 1]]);
   const claims = [{ id: lost!.id, epoch: tenure.group.epoch }];
   const message = { from: heir.peer, sequence: 1, updates: [], claims, residues: [] };
   expect(source.groups.holdings.receive(message).claims).toEqual([]);

@@ -1,14 +1,20 @@
 import type { ForwardingEntry } from '../../dataplane/forwarding/forwarder.ts';
 import type { Group, GroupSessions } from '../../dataplane/groups/group.ts';
+import type { Clock } from './clock.ts';
 
-/** Sessions with nothing to them but an address. */
+/** Sessions with nothing to them but an address. Their routers are silent, but answer echoes. */
 export class PlainSessions implements GroupSessions {
   readonly addresses = new Map<number, string>();
   readonly #group: Group;
+  readonly #reachable: () => boolean;
+  readonly #clock: Clock;
+  #answeredAt = -Infinity;
   active = false;
 
-  constructor(group: Group) {
+  constructor(group: Group, reachable: () => boolean, clock: Clock) {
     this.#group = group;
+    this.#reachable = reachable;
+    this.#clock = clock;
   }
 
   get size() {
@@ -60,6 +66,15 @@ export class PlainSessions implements GroupSessions {
 
   vlanStacks() {
     return [];
+  }
+
+  heardWithin(ms: number) {
+    return this.#clock.now - this.#answeredAt < ms;
+  }
+
+  probe() {
+    if (this.#reachable()) this.#answeredAt = this.#clock.now;
+    return this.size > 0;
   }
 
   terminate() {

@@ -39,13 +39,18 @@ export class SimulatedWorker {
       self: this.peer,
       forwarder: {
         serving: true,
+        get wayOut() {
+          return node.wayOut;
+        },
+        accessOnTrial: false,
+        endTrial() {},
         pulse: (id) => node.pulse(id),
         port,
         group: (id) => node.open(id, lease),
         fence: (id, epoch) => node.fence(id, epoch),
       },
       now: () => clock.now,
-      open: (group) => new PlainSessions(group),
+      open: (group) => new PlainSessions(group, () => !world.deaf.has(node), clock),
       dial: (peer, events) => this.#dial(peer, events),
       wake: () => this.#soon('tick', () => this.groups.tick()),
       reportSoon: () => this.#soon('report', () => this.#report()),
@@ -102,7 +107,7 @@ export class SimulatedWorker {
       close: () => connection.close(),
       send: (message) =>
         connection.toServer(() => {
-          const reply = holder!.groups.holdings.receive(message);
+          const reply = holder!.groups.receive(message);
           connection.toClient(() => events.message(reply));
         }),
     };
@@ -147,7 +152,9 @@ export class SimulatedWorker {
       copies: this.groups.copies(),
       portMac: this.node.portMac,
       drain: this.#orders?.drain ?? null,
+      path: this.groups.path.state(),
       problems: [],
+      portFaults: [],
       interfaces: [],
       counters: {},
       cpu: 0,

@@ -201,6 +201,7 @@ export class World {
     const worker = this.answering(hash).find(({ node }) => !this.deaf.has(node));
     const group = worker?.groups.offer();
     if (!group) return;
+    worker!.groups.path.access.heardSubscriber();
     const address = await group.addresses.await('Ipv4');
     const owner = this.owners(group.id).find(({ tenure }) => tenure.group === group);
     if (!address) this.refused++;

@@ -35,12 +35,18 @@ export interface Findings {
   access: Link | undefined;
   /** The uplink, if ARP is answered there. */
   arpUplink: Link | undefined;
+  readonly links: readonly Link[];
   readonly interfaces: InterfaceState[];
   readonly problems: string[];
 }
 
 function survey(): Survey {
   return { links: listLinks(), redirectTargets: redirectTargets(), addressed: addressedLinks() };
+}
+
+function findEthernet(name: string): Link | undefined {
+  const link = findLink(name);
+  return link?.ethernet ? link : undefined;
 }
 
 /** With `Kernel`, netfilter must see both directions. */
@@ -67,8 +73,9 @@ export class Inspector {
     const { node, seat, folder, log } = this.#options;
     const problems: string[] = (this.#problems = []);
     const payload = server.discovery?.maxPayload || STANDARD_PAYLOAD;
-    const access = this.#find('access', pool.access);
-    const uplink = pool.uplink ? this.#find('uplink', pool.uplink) : undefined;
+    const access = findEthernet(pool.access);
+    // A tunnel makes a good uplink all the same, by the slow path.
+    const uplink = findEthernet(pool.uplink);
     const flags = uplinkFlags(server, pool);
     const hookedUplink = flags ? uplink : undefined;
     if (pool.proxyArp && !pool.uplink) problems.push('routing.proxyArp needs interfaces.uplink');
@@ -115,7 +122,8 @@ export class Inspector {
       };
     };
     const interfaces = [state('access', pool.access), ...(pool.uplink ? [state('uplink', pool.uplink)] : [])];
-    return { access: hooked(access), arpUplink: pool.proxyArp ? hooked(uplink) : undefined, interfaces, problems };
+    const arpUplink = pool.proxyArp ? hooked(uplink) : undefined;
+    return { access: hooked(access), arpUplink, links: seen.links, interfaces, problems };
   }
 
   /** Brings the port table and the hooks in line with what the node's workers use. */
@@ -139,18 +147,6 @@ export class Inspector {
     } catch (error) {
       this.#problems.push((error as Error).message);
     }
-  }
-
-  #find(role: Role, name: string): Link | undefined {
-    const link = findLink(name);
-    const subject = `the ${role} interface ${name}`;
-    if (!link) this.#problems.push(`${subject} does not exist on this node; correct interfaces.${role}, or create it`);
-    else if (!link.ethernet && role === 'access')
-      this.#problems.push(`${subject} is not an Ethernet interface; correct interfaces.access`);
-    else if (!link.enabled) this.#problems.push(`${subject} is down; run "ip link set ${name} up"`);
-    else if (!link.carrier) this.#problems.push(`${subject} has no carrier; check its cable and the switch port`);
-    // A tunnel makes a good uplink all the same, by the slow path.
-    return link?.ethernet ? link : undefined;
   }
 
   #offloads(role: Role, link: Link | undefined): Record<string, boolean> {

@@ -7,21 +7,20 @@ const RTMGRP_LINK = 1;
 export class LinkWatch {
   readonly #socket = new Netlink(NETLINK_ROUTE);
 
-  constructor() {
-    this.#socket.subscribe(RTMGRP_LINK);
-  }
-
-  /** Whether there was news of these interfaces since the last call. */
-  changed(names: readonly string[]): boolean {
-    try {
-      return this.#socket.notices().some((notice) => names.includes(parseLink(notice).name));
-    } catch {
-      // Notices were lost.
-      return true;
-    }
+  /** `changed` gets the names of the interfaces, or undefined if notices were lost. */
+  constructor(changed: (names: readonly string[] | undefined) => void) {
+    this.#socket.subscribe(RTMGRP_LINK, () => changed(this.#names()));
   }
 
   close(): void {
     this.#socket.close();
+  }
+
+  #names(): string[] | undefined {
+    try {
+      return this.#socket.notices().map((notice) => parseLink(notice).name);
+    } catch {
+      return undefined;
+    }
   }
 }

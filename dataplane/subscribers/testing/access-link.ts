@@ -40,6 +40,7 @@ export class TestWorker {
   sessions: GroupSessions;
   answers = true;
   draining = false;
+  doubtsAccess = false;
   /** The balancer reads nothing while this is set. */
   blocked = false;
   cancelled = false;
@@ -55,6 +56,7 @@ export class TestWorker {
         answers: () => this.answers,
         offer: () => (this.draining ? undefined : this.group),
         admits: () => !this.draining,
+        doubtsAccess: () => this.doubtsAccess,
       },
       log: pino({ level: 'silent' }),
     });

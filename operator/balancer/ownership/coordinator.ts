@@ -1,4 +1,4 @@
-import type { GatewayConfig, OwnedGroup } from '../../../proto/generated/index.ts';
+import type { GatewayConfig, OwnedGroup, PortNames } from '../../../proto/generated/index.ts';
 import { formatMac, groupMac } from '../../../proto/mac.ts';
 import { packUsers } from '../../../proto/user-table.ts';
 import type { FleetEvent } from '../fleet-access.ts';
@@ -9,7 +9,8 @@ import { Leasing } from './leasing.ts';
 import { Ledger } from './ledger.ts';
 import type { Member } from './member.ts';
 import { evacuate, rebalance } from './moves.ts';
-import { ordersFor } from './orders.ts';
+import { ordersFor, portsInUse } from './orders.ts';
+import { rankPaths } from './path-ranking.ts';
 import { PlacementTable } from './placement.ts';
 import { PoolState } from './pool-state.ts';
 import { Standbys } from './standbys.ts';
@@ -32,6 +33,7 @@ interface PoolMemory {
   /** The active workers at the last pass. A change starts a round of rebalancing. */
   active: string;
   rebalancing: boolean;
+  ports?: PortNames | undefined;
 }
 
 /** Decides who owns which group and which addresses. It has no socket or clock of its own. */
@@ -113,6 +115,7 @@ export class Coordinator {
     for (const name of this.#pools.keys()) if (!names.has(name)) this.#pools.delete(name);
     for (const name of names) {
       const own = members.filter(({ hello }) => hello.pool === name);
+      if (rankPaths(own, now)) this.#events.wake();
       const pool = new PoolState(
         name,
         own,
@@ -120,13 +123,14 @@ export class Coordinator {
         grants,
         now,
       );
-      const { table } = this.#plan(pool, server.macPrefix);
+      const { table, ports = null } = this.#plan(pool, server.macPrefix);
       for (const member of own) {
         if (!member.send || !member.connected(now)) continue;
         const orders = ordersFor(member, pool, {
           census: this.census,
           leasing: this.leasing,
           callIns,
+          ports,
           close: surplus(pool, member, table.anchors),
           deleted: (id) => this.#deleted.has(id) && !this.#ledger.has(id),
         });
@@ -165,6 +169,7 @@ export class Coordinator {
     topUp(pool, macPrefix);
     this.#standbys.plan(pool);
     memory.table.update(pool);
+    memory.ports = portsInUse(pool) ?? memory.ports;
     return memory;
   }
 

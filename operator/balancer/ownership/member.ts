@@ -11,6 +11,10 @@ export class Member {
   drain: DrainOrder | undefined;
   /** Its first groups have been sent their address blocks, or there were none to give. */
   stocked = false;
+  /** Another node's path is better, or better proven, so this worker gets no groups and no logins. */
+  sidelined = false;
+  /** When its groups are to leave for a node with a better path. */
+  evacuateAt = Infinity;
   /** Undefined while the stream is closed. */
   send: ((message: BalancerMessageInit) => void) | undefined;
   /** What the open stream has been told, so that only changes are sent. */
@@ -35,6 +39,10 @@ export class Member {
     return this.drain !== undefined || this.report?.leaving === true;
   }
 
+  get impaired(): boolean {
+    return this.evacuateAt < Infinity;
+  }
+
   /** A frozen worker keeps its stream open, so only reports show life. */
   connected(now: number): boolean {
     return this.send !== undefined && this.report !== undefined && now - this.reportedAt < REPORT_LIFETIME_MS;
@@ -47,7 +55,7 @@ export class Member {
 
   /** Able and willing to take more. */
   active(now: number): boolean {
-    return this.able(now) && !this.draining;
+    return this.able(now) && !this.draining && !this.sidelined;
   }
 
   /** Whether its sessions are to be ended now. */
@@ -55,10 +63,15 @@ export class Member {
     return this.drain?.onTimeout === 'Terminate' && now >= this.drain.deadline;
   }
 
+  /** Whether its groups cannot wait for a worker that is active. */
+  urgent(now: number): boolean {
+    return this.report !== undefined && (this.report.leaving || !this.report.serving || now >= this.evacuateAt);
+  }
+
   /** Whether its groups are to be moved now. */
   evacuating(now: number): boolean {
     if (!this.report || this.terminating(now)) return false;
     const due = this.drain?.onTimeout === 'Migrate' && now >= this.drain.deadline;
-    return due || this.report.leaving || !this.report.serving;
+    return due || this.urgent(now);
   }
 }

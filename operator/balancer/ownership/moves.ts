@@ -10,16 +10,14 @@ const TOLERANCE = 0.15;
 /** A difference of so few sessions is not worth a move. */
 const SMALLEST_GAP = 4;
 
-/** Moves the groups of every worker that is leaving, past its drain time, or without its access link. */
+/** Moves the groups of every worker that is leaving, past its drain time, or without a path for its traffic. */
 export function evacuate(pool: PoolState): void {
   const { grants, now } = pool;
   for (const source of pool.members) {
     const evacuating = source.evacuating(now);
     if (!source.connected(now) || !(evacuating || source.draining)) continue;
-    // A worker that is only waiting out its drain is a better home than none.
-    const fallback = pool.members.filter((m) => m.able(now) && !m.evacuating(now) && !m.terminating(now));
-    const urgent = evacuating && (source.report?.leaving || !source.report?.serving);
-    const targets = pool.active.length > 0 || !urgent ? pool.active : fallback;
+    const targets =
+      pool.active.length > 0 || !evacuating || !source.urgent(now) ? pool.active : fallbacks(pool, source);
     const largestFirst = pool.owned(source).toSorted((a, b) => b.claim.group.sessions - a.claim.group.sessions);
     for (const holding of largestFirst) {
       if (pool.moves(source) >= MOVES_AT_ONCE) break;
@@ -29,9 +27,20 @@ export function evacuate(pool: PoolState): void {
       if (closed || !due || !grants.open(holding, now)) continue;
       const loads = pool.loads();
       const target = best(targets, (member) => [grants.avoids(source, member), loads.get(member) ?? 0]);
-      if (target) grants.move(holding, target, source.draining ? 'drain' : 'access link down', now);
+      if (target) grants.move(holding, target, reasonToLeave(source), now);
     }
   }
+}
+
+/** A worker that is only being drained is a better home than none, and than one whose subscribers are dark. */
+function fallbacks({ members, now }: PoolState, source: Member): Member[] {
+  const able = members.filter((m) => m.able(now) && !m.urgent(now) && !m.impaired && !m.terminating(now));
+  return source.impaired ? able : able.filter((member) => !member.evacuating(now));
+}
+
+function reasonToLeave({ draining, report }: Member): string {
+  if (draining) return 'drain';
+  return report?.serving ? (report.path?.reasons[0] ?? 'path impaired') : 'access link down';
 }
 
 /** Makes at most one move towards an even spread. False once there is nothing more to gain. */

@@ -1,7 +1,8 @@
-import type { CallIn, Leases, Orders } from '../../../proto/generated/index.ts';
+import type { CallIn, Leases, Orders, PortNames } from '../../../proto/generated/index.ts';
 import type { Census } from './census.ts';
 import type { Leasing } from './leasing.ts';
 import type { Member } from './member.ts';
+import { neighboursOf } from './path-ranking.ts';
 import { best, type PoolState } from './pool-state.ts';
 
 export interface Decisions {
@@ -9,13 +10,14 @@ export interface Decisions {
   readonly leasing: Leasing;
   readonly callIns: readonly CallIn[];
   readonly close: number[];
+  readonly ports: PortNames | null;
   /** Whether a group that has no record is known to be deleted. */
   readonly deleted: (id: number) => boolean;
 }
 
 /** All that one worker should do now. Orders may be repeated, or skipped for later ones. */
 export function ordersFor(member: Member, pool: PoolState, decisions: Decisions): Orders {
-  const { census, leasing, callIns, close, deleted } = decisions;
+  const { census, leasing, callIns, close, ports, deleted } = decisions;
   const { now } = pool;
   const held = [...(member.report?.owned ?? []), ...(member.report?.copies ?? [])];
   const grants = [...pool.grants.pending.values()]
@@ -52,5 +54,16 @@ export function ordersFor(member: Member, pool: PoolState, decisions: Decisions)
     drain: member.drain ?? null,
     terminate: member.terminating(now),
     heir: heir?.peer ?? null,
+    neighbours: neighboursOf(member, pool.members, now),
+    ports,
   };
+}
+
+/** The ports that work in a pool, going by a worker that has kept its own against an edit if there is one. */
+export function portsInUse({ members, now }: PoolState): PortNames | undefined {
+  const working = members.filter((member) => member.able(now) && member.report?.interfaces.every(({ up }) => up));
+  const interfaces = best(working, ({ report, hello }) => [!report?.portFaults.length, hello.startedAt])?.report
+    ?.interfaces;
+  const nameOf = (role: string): string => interfaces?.find((state) => state.role === role)?.name ?? '';
+  return nameOf('access') ? { access: nameOf('access'), uplink: nameOf('uplink') } : undefined;
 }

@@ -41,7 +41,7 @@ export class PlacementTable {
     const { now, grants } = pool;
     const next = new Map<string, number>();
     for (const member of pool.members) {
-      if (member.draining || !member.report?.serving) continue;
+      if (member.draining || member.sidelined || !member.report?.serving) continue;
       const previous = this.#anchorOfWorker.get(member.name);
       // A worker that only the balancer cannot reach goes on answering by its old table, so it keeps its buckets as
       // long as a standby would take them on its death.

@@ -51,19 +51,23 @@ export class Standbys {
     const failing = unsyncedFor > (holds ? CUT_PATIENCE_MS : SILENT_PATIENCE_MS);
     if (current && holds && failing) grants.avoid(owner, current, now);
 
-    const apart = (member: Member): boolean => member.hello.node !== owner.hello.node;
     const candidate = pickStandby(pool, owner);
     if (!current) return { chosen: candidate };
     const restarted = failing && !holds && current.connected(now);
     if (restarted) return { chosen: candidate, renew: true };
     const unfit = failing || current.draining || (current.connected(now) && !current.able(now));
-    if (candidate && (unfit || (apart(candidate) && !apart(current)))) return { chosen: candidate };
+    if (candidate && (unfit || tierOf(candidate, owner) < tierOf(current, owner))) return { chosen: candidate };
     const done = current.draining && pool.owned(current).length === 0;
     return { chosen: done ? undefined : current };
   }
 }
 
-/** The active worker that should stand by for one more of the owner's groups. */
+/** Lower is better: a standby should be able to serve the group, and then to outlive the owner's node. */
+function tierOf(standby: Member, owner: Member): number {
+  return 2 * Number(standby.impaired) + Number(standby.hello.node === owner.hello.node);
+}
+
+/** The worker that should stand by for one more of the owner's groups. */
 export function pickStandby(pool: PoolState, owner: Member): Member | undefined {
   const burden = new Map<string | undefined, number>();
   const count = (name: string | undefined): void => void burden.set(name, (burden.get(name) ?? 0) + 1);
@@ -72,9 +76,12 @@ export function pickStandby(pool: PoolState, owner: Member): Member | undefined 
   for (const pending of pool.grants.pending.values()) if (pending.owner === owner) count(pending.standby?.name);
   // Spreading one owner's groups means that its death adds a little to many workers, not all to one.
   return best(
-    pool.active.filter((member) => member !== owner && !pool.grants.avoids(owner, member)),
+    pool.members.filter(
+      (member) => member.able(pool.now) && !member.draining && member !== owner && !pool.grants.avoids(owner, member),
+    ),
     (member) => [
-      member.hello.node === owner.hello.node,
+      tierOf(member, owner),
+      member.sidelined,
       burden.get(member.name) ?? 0,
       member.report?.copies.length ?? 0,
     ],

@@ -34,7 +34,7 @@ function workerView(coordinator: Coordinator, member: Member, owned: readonly Cl
     state: stateOf(coordinator, member, now),
     connected: member.connected(now),
     serving: member.able(now) && (member.draining || (member.stocked && coordinator.isPlaced(member))),
-    problems: report?.problems ?? [],
+    problems: [...new Set([...(report?.problems ?? []), ...(member.sidelined ? (report?.path?.reasons ?? []) : [])])],
     portFaults: report?.portFaults ?? [],
     sessions: groups.reduce((sum, group) => sum + group.sessions, 0),
     cpu: report?.cpu ?? 0,
