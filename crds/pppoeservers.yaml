@@ -34,6 +34,9 @@ spec:
         - name: Sessions
           type: integer
           jsonPath: .status.sessions
+        - name: Config
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Configured")].reason
         - name: Algorithm
           type: string
           jsonPath: .spec.balancer.algorithm
@@ -108,9 +111,11 @@ spec:
                       description: Wait this long before a PADO, so that another server wins.
                       type: string
                       maxLength: 20
-                      pattern: ^([0-9]+(ms|s|m|h))+$
                       x-kubernetes-validations:
-                        - rule: duration(self) >= duration('0s') && duration(self) <= duration('10s')
+                        - rule: self.matches(r'^([0-9]+(ms|s|m|h))+$')
+                          message: must be a duration such as 500ms, 30s, 5m or 1h30m
+                        - rule: "!self.matches(r'^([0-9]+(ms|s|m|h))+$') || (duration(self) >= duration('0s') && duration(self) <=
+                            duration('10s'))"
                           message: must be from 0s to 10s
                     threeCom:
                       default: true
@@ -202,9 +207,11 @@ spec:
                           description: The time between echoes on a silent line; 0s sends none.
                           type: string
                           maxLength: 20
-                          pattern: ^([0-9]+(ms|s|m|h))+$
                           x-kubernetes-validations:
-                            - rule: duration(self) >= duration('0s') && duration(self) <= duration('1h')
+                            - rule: self.matches(r'^([0-9]+(ms|s|m|h))+$')
+                              message: must be a duration such as 500ms, 30s, 5m or 1h30m
+                            - rule: "!self.matches(r'^([0-9]+(ms|s|m|h))+$') || (duration(self) >= duration('0s') && duration(self) <=
+                                duration('1h'))"
                               message: must be from 0s to 1h
                         failures:
                           default: 3
@@ -217,18 +224,22 @@ spec:
                       description: End a session without traffic for this long; 0s never.
                       type: string
                       maxLength: 20
-                      pattern: ^([0-9]+(ms|s|m|h))+$
                       x-kubernetes-validations:
-                        - rule: duration(self) >= duration('0s') && duration(self) <= duration('8760h')
+                        - rule: self.matches(r'^([0-9]+(ms|s|m|h))+$')
+                          message: must be a duration such as 500ms, 30s, 5m or 1h30m
+                        - rule: "!self.matches(r'^([0-9]+(ms|s|m|h))+$') || (duration(self) >= duration('0s') && duration(self) <=
+                            duration('8760h'))"
                           message: must be from 0s to 8760h
                     sessionTimeout:
                       default: 0s
                       description: End a session at this age; 0s never.
                       type: string
                       maxLength: 20
-                      pattern: ^([0-9]+(ms|s|m|h))+$
                       x-kubernetes-validations:
-                        - rule: duration(self) >= duration('0s') && duration(self) <= duration('8760h')
+                        - rule: self.matches(r'^([0-9]+(ms|s|m|h))+$')
+                          message: must be a duration such as 500ms, 30s, 5m or 1h30m
+                        - rule: "!self.matches(r'^([0-9]+(ms|s|m|h))+$') || (duration(self) >= duration('0s') && duration(self) <=
+                            duration('8760h'))"
                           message: must be from 0s to 8760h
                     duplicateLogin:
                       default: Allow
@@ -332,9 +343,11 @@ spec:
                           description: How long to wait for each reply.
                           type: string
                           maxLength: 20
-                          pattern: ^([0-9]+(ms|s|m|h))+$
                           x-kubernetes-validations:
-                            - rule: duration(self) >= duration('100ms') && duration(self) <= duration('1m')
+                            - rule: self.matches(r'^([0-9]+(ms|s|m|h))+$')
+                              message: must be a duration such as 500ms, 30s, 5m or 1h30m
+                            - rule: "!self.matches(r'^([0-9]+(ms|s|m|h))+$') || (duration(self) >= duration('100ms') && duration(self) <=
+                                duration('1m'))"
                               message: must be from 100ms to 1m
                         retries:
                           default: 2
@@ -347,9 +360,11 @@ spec:
                           description: The time between accounting updates; 0s sends none. Acct-Interim-Interval overrides it.
                           type: string
                           maxLength: 20
-                          pattern: ^([0-9]+(ms|s|m|h))+$
                           x-kubernetes-validations:
-                            - rule: duration(self) >= duration('0s') && duration(self) <= duration('24h')
+                            - rule: self.matches(r'^([0-9]+(ms|s|m|h))+$')
+                              message: must be a duration such as 500ms, 30s, 5m or 1h30m
+                            - rule: "!self.matches(r'^([0-9]+(ms|s|m|h))+$') || (duration(self) >= duration('0s') && duration(self) <=
+                                duration('24h'))"
                               message: must be from 0s to 24h
                         requireMessageAuthenticator:
                           default: true
@@ -465,6 +480,16 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches('^[0-9.]+-[0-9.]+$') && isIP(self.split('-')[0]) && isIP(self.split('-')[1])
                                 message: must be two IPv4 addresses, such as 100.64.0.10-100.64.0.200
+                              - rule: "!(self.matches('^[0-9.]+-[0-9.]+$') && isIP(self.split('-')[0]) && isIP(self.split('-')[1])) ||
+                                  [self.findAll('[0-9]+')].all(o, (int(o[4]) - int(o[0])) * 16777216 + (int(o[5]) -
+                                  int(o[1])) * 65536 + (int(o[6]) - int(o[2])) * 256 + (int(o[7]) - int(o[3])) * 1 >=
+                                  0)"
+                                message: must give the lower address first
+                              - rule: "!(self.matches('^[0-9.]+-[0-9.]+$') && isIP(self.split('-')[0]) && isIP(self.split('-')[1])) ||
+                                  [self.findAll('[0-9]+')].all(o, (int(o[4]) - int(o[0])) * 16777216 + (int(o[5]) -
+                                  int(o[1])) * 65536 + (int(o[6]) - int(o[2])) * 256 + (int(o[7]) - int(o[3])) * 1 <
+                                  16777216)"
+                                message: must not be larger than a /8
                           onRequest:
                             default: false
                             description: Use this pool only for subscribers whom RADIUS sends to it.
@@ -598,16 +623,18 @@ spec:
                         - type: integer
                         - type: string
                       x-kubernetes-int-or-string: true
-                      pattern: ^([0-9]{1,12}|[0-9]{1,6}([.][0-9]{1,3})?[kKMG])$
-                      minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]{1,12}|[0-9]{1,6}([.][0-9]{1,3})?[kKMG])$')"
+                          message: must be bits per second, such as 512k, 50M or 2.5G
                     upload:
                       description: From the subscriber, in bit/s, such as 20M.
                       anyOf:
                         - type: integer
                         - type: string
                       x-kubernetes-int-or-string: true
-                      pattern: ^([0-9]{1,12}|[0-9]{1,6}([.][0-9]{1,3})?[kKMG])$
-                      minimum: 0
+                      x-kubernetes-validations:
+                        - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]{1,12}|[0-9]{1,6}([.][0-9]{1,3})?[kKMG])$')"
+                          message: must be bits per second, such as 512k, 50M or 2.5G
                 forwarding:
                   description: What happens to subscribers' packets.
                   default:
@@ -704,9 +731,11 @@ spec:
                   description: How long an edit that would end many sessions spares them; 0s ends them at once.
                   type: string
                   maxLength: 20
-                  pattern: ^([0-9]+(ms|s|m|h))+$
                   x-kubernetes-validations:
-                    - rule: duration(self) >= duration('0s') && duration(self) <= duration('168h')
+                    - rule: self.matches(r'^([0-9]+(ms|s|m|h))+$')
+                      message: must be a duration such as 500ms, 30s, 5m or 1h30m
+                    - rule: "!self.matches(r'^([0-9]+(ms|s|m|h))+$') || (duration(self) >= duration('0s') && duration(self) <=
+                        duration('168h'))"
                       message: must be from 0s to 168h
               x-kubernetes-validations:
                 - rule: has(self.ipv4) || has(self.ipv6)

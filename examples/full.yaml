@@ -81,6 +81,7 @@ spec:
     pendingLoginsPerWorker: 4096
     failedLoginsPerMacPerMinute: 10
     failedLoginsPerVlanPerMinute: 6000
+  changeGrace: 10m
 ---
 apiVersion: kubebng.io/v1alpha1
 kind: WorkerPool

@@ -89,6 +89,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The balancer of {{ $labels.gateway }} cannot save groups, so none moves and no block is leased."
+      - alert: BngConfigRefused
+        expr: max by (namespace, gateway) (bng_config_refused) == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "The latest edit of {{ $labels.gateway }} was refused, so no change to it or its users takes effect. bng status says why."
       - alert: BngReconcilesFailing
         expr: sum by (namespace, kind) (rate(bng_reconciles_total{result="error"}[5m])) > 0
         for: 15m

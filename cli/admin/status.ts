@@ -75,12 +75,19 @@ export function statusView(fleet: FleetView, options: TargetOptions, moreProblem
     unprotectedGroups: total(workers, 'unprotectedGroups'),
     pools,
     addressPools: fleet.addressPools.map(addressPoolUse),
-    problems: [...problemsOf(reports, workers, fleet.addressPools), ...moreProblems],
+    configRefused: fleet.configFaults.length > 0,
+    problems: [
+      ...fleet.configFaults.map((fault) => `the latest edit was refused: ${fault}`),
+      ...fleet.warnings.map(({ message }) => message),
+      ...problemsOf(reports, workers, fleet.addressPools),
+      ...moreProblems,
+    ],
   };
   const lines = (): string[] => [
     ...facts([
       ['Server', data.server],
       ['Status', ready ? 'ready' : 'NOT READY'],
+      ['Config', data.configRefused ? 'REFUSED; the last good one runs' : 'applied'],
       ['Sessions', data.sessions],
       ['Groups', `${data.groups}, ${data.unprotectedGroups || 'none'} without a standby in sync`],
       ['Balancer', `${data.algorithm}, up ${formatDuration(data.uptimeSeconds)}`],

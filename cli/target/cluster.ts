@@ -23,6 +23,7 @@ import {
 import { unpackCredentials } from '../../operator/kubernetes/tls-secret.ts';
 import type { Endpoint } from './endpoint.ts';
 import { Failure } from '../failure.ts';
+import { printable } from '../output/text.ts';
 import type { TargetOptions } from './options.ts';
 
 const OR_STANDALONE = 'For a `bng serve`, give --state-dir or set BNG_STATE_DIR.';
@@ -31,7 +32,7 @@ export async function openClusterTarget(options: TargetOptions): Promise<Endpoin
   const config = loadKubeconfig(options.context);
   const connection = connectionTo(config);
   const usual = config.getContextObject(config.currentContext)?.namespace ?? 'default';
-  const { metadata } = await findServer(connection, options, usual).catch((error: unknown) => {
+  const { metadata, status } = await findServer(connection, options, usual).catch((error: unknown) => {
     if (error instanceof Failure) throw error;
     const cause = hasCode(error, 404) ? 'kube-bng is not installed in it' : messageOf(error);
     const verb = error instanceof ApiError ? 'use' : 'reach';
@@ -48,6 +49,9 @@ export async function openClusterTarget(options: TargetOptions): Promise<Endpoin
     });
     const pod = items.find((one) => isReady(one) && !isDeleting(one));
     if (pod) return pod.metadata.name;
+    const refusal = status?.conditions?.find((one) => one.type === 'Configured' && one.status === 'False');
+    if (refusal && items.length === 0)
+      throw new Failure(`${description} has no balancer, since its config was refused: ${printable(refusal.message)}`);
     throw new Failure(
       `${description} has no ready balancer; see \`kubectl -n ${namespace} describe pppoeserver/${name} deployment/${balancerName(name)}\``,
     );

@@ -17,8 +17,6 @@ interface Span {
 
 export type Blame = (reason: Fault['reason'], path: Path, message: string) => void;
 
-const LARGEST_RANGE = 1n << 24n;
-
 function spansOf({ ipv4, ipv6 }: ServerSpec): Span[] {
   type Listed = { name: string; onRequest: boolean; cidr?: string; range?: string; prefixLength?: number };
   const list = (kind: AddressKind, path: Path, unit: number, pools: Listed[] = []): Span[] =>
@@ -48,9 +46,6 @@ function reservedIn(span: Span, taken: readonly number[]): string[] {
 export function compileAddressPools(spec: ServerSpec, users: readonly User[], blame: Blame): AddressPool[] {
   const spans = spansOf(spec);
   for (const [index, span] of spans.entries()) {
-    if (span.end <= span.first) blame('InvalidSpec', span.path, 'must give the lower address first');
-    else if (span.isRange && span.end - span.first > LARGEST_RANGE)
-      blame('InvalidSpec', span.path, 'is larger than a /8');
     const other = spans
       .slice(0, index)
       .find(({ bits, first, end }) => bits === span.bits && first < span.end && span.first < end);

@@ -78,6 +78,23 @@ test('pools may touch, but not overlap or run backwards', () => {
   expect(compile({ ipv6 })).toMatchObject({ config: undefined, faults: [{ reason: 'PoolOverlap' }] });
 });
 
+test.each([
+  [
+    { rateLimit: { download: 50 } },
+    'spec.rateLimit.download: is 50 bits per second, on which nothing works; write 50M',
+  ],
+  [{ rateLimit: { upload: '20000' } }, 'spec.rateLimit.upload: is 20000 bits per second'],
+  [{ ppp: { idleTimeout: '30ms' } }, 'spec.ppp.idleTimeout: is less than a second; write 30s for seconds or 30m'],
+])('takes %j with a warning', (changes, words) => {
+  const { config, warnings } = compile(changes);
+  expect(config).toBeDefined();
+  expect(warnings.map(describeFault)).toEqual([expect.stringContaining(words)]);
+});
+
+test('does not warn of no limit, or of a slow one that has its unit', () => {
+  expect(compile({ rateLimit: { download: 0, upload: '32k' }, changeGrace: '0s' }).warnings).toEqual([]);
+});
+
 test('names a missing Secret, a missing key and an empty password', () => {
   const servers = [ref('a', 'radius'), ref('constructor'), ref('empty')].map((each) => ({
     address: '192.0.2.1',

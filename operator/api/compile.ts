@@ -8,6 +8,7 @@ import type { Fault } from './fault.ts';
 import { poolKind, serverKind, type Resource } from './kinds.ts';
 import type { PoolSpec } from './pool.ts';
 import type { ServerSpec } from './server.ts';
+import { unitSlips } from './unit-slips.ts';
 import { bitsPerSecond, durationMs, vlanRange } from './units.ts';
 import { parseSpec } from './validate.ts';
 
@@ -26,7 +27,7 @@ export interface Compilation {
   /** Undefined if there is any fault. */
   readonly config: GatewayConfig | undefined;
   readonly faults: Fault[];
-  /** Lines of the user file that were skipped or only partly used. */
+  /** Unlikely values, and lines of the user file that were skipped or only partly used. */
   readonly warnings: Fault[];
 }
 
@@ -42,7 +43,8 @@ export function compileGateway(sources: GatewaySources): Compilation {
     faults.push(...pool.faults);
     return pool.spec ? [compilePool(metadata.name, pool.spec)] : [];
   });
-  return { config: server && faults.length === 0 ? { server, pools } : undefined, faults, warnings: secrets.warnings };
+  const warnings = [...(spec ? unitSlips(name, spec) : []), ...secrets.warnings];
+  return { config: server && faults.length === 0 ? { server, pools } : undefined, faults, warnings };
 }
 
 function compileServer(

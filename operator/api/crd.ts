@@ -17,6 +17,7 @@ const readiness = [
   column('Ready', 'string', '.status.conditions[?(@.type=="Ready")].status'),
   wide('Reason', 'string', '.status.conditions[?(@.type=="Ready")].reason'),
 ];
+const config = column('Config', 'string', '.status.conditions[?(@.type=="Configured")].reason');
 
 const nameRule = {
   rule: `size(self.metadata.name) <= ${LONGEST_NAME} && self.metadata.name.matches('${NAME_PATTERN.source}')`,
@@ -76,6 +77,7 @@ export function crdFiles(): Record<string, string> {
       ...readiness,
       column('Workers', 'integer', '.status.workers'),
       column('Sessions', 'integer', '.status.sessions'),
+      config,
       wide('Algorithm', 'string', '.spec.balancer.algorithm'),
     ]),
     [poolKind.plural]: definition(
@@ -89,6 +91,7 @@ export function crdFiles(): Record<string, string> {
         column('Draining', 'integer', '.status.governor.drainingWorkers'),
         column('Sessions', 'integer', '.status.sessions'),
         column('CPU', 'integer', '.status.governor.cpu'),
+        config,
         wide('Access', 'string', '.spec.interfaces.access'),
         wide('Decision', 'string', '.status.governor.decision.reason'),
       ],

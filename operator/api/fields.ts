@@ -1,8 +1,8 @@
 // The value types of the API. Each rule is given in two forms: CEL for the API server, a function for files.
 import { isIP } from 'node:net';
 import { z } from 'zod';
-import { parsePrefix } from '../../proto/prefix.ts';
-import { durationMs, DURATION_PATTERN, RATE_PATTERN, vlanRange, VLAN_PATTERN } from './units.ts';
+import { parseIpv4, parsePrefix } from '../../proto/prefix.ts';
+import { durationMs, DURATION_PATTERN, RATE_PATTERN } from './units.ts';
 
 export interface Rule<Value> {
   readonly cel: string;
@@ -34,19 +34,36 @@ export function text(longest: number): z.ZodString {
   return z.string().min(1).max(longest);
 }
 
+export function listOf<Item extends z.ZodType>(item: Item, most: number, what: string): z.ZodArray<Item> {
+  return z.array(item).max(most, `must have at most ${most} ${what}`);
+}
+
+/** A rule and not an OpenAPI `pattern`, whose refusal would quote the regular expression. */
+function form(pattern: RegExp, message: string): Rule<string> {
+  return { cel: `self.matches(r'${pattern.source}')`, holds: (value) => pattern.test(value), message };
+}
+
+export const DURATION_MESSAGE = 'must be a duration such as 500ms, 30s, 5m or 1h30m';
+
 export function duration(least: string, most: string): z.ZodString {
-  return withRules(z.string().max(20).regex(DURATION_PATTERN, 'must be a duration such as 500ms, 30s, 5m or 1h30m'), {
-    cel: `duration(self) >= duration('${least}') && duration(self) <= duration('${most}')`,
+  const written = form(DURATION_PATTERN, DURATION_MESSAGE);
+  return withRules(z.string().max(20), written, {
+    cel: `!${written.cel} || (duration(self) >= duration('${least}') && duration(self) <= duration('${most}'))`,
     holds: (value) => durationMs(value) >= durationMs(least) && durationMs(value) <= durationMs(most),
     message: `must be from ${least} to ${most}`,
   });
 }
 
-const RATE_MESSAGE = 'must be bits per second, such as 512k, 100M or 2.5G';
+const RATE_MESSAGE = 'must be bits per second, such as 512k, 50M or 2.5G';
 
-export const rate = z
-  .union([z.int().min(0), z.string().regex(RATE_PATTERN, RATE_MESSAGE)], RATE_MESSAGE)
-  .meta({ 'x-kubernetes-int-or-string': true, pattern: RATE_PATTERN.source, minimum: 0 });
+export const rate = withRules(
+  z.union([z.int(), z.string()], RATE_MESSAGE).meta({ 'x-kubernetes-int-or-string': true }),
+  {
+    cel: `type(self) == int ? self >= 0 : self.matches('${RATE_PATTERN.source}')`,
+    holds: (value) => (typeof value === 'number' ? value >= 0 : RATE_PATTERN.test(value)),
+    message: RATE_MESSAGE,
+  },
+);
 
 type Family = 4 | 6;
 
@@ -106,26 +123,33 @@ export const hostOrPrefix = withRules(text(253), {
   message: 'must be an address, a prefix or a host name',
 });
 
-export const addressRange = withRules(z.string().max(31), {
-  cel: "self.matches('^[0-9.]+-[0-9.]+$') && isIP(self.split('-')[0]) && isIP(self.split('-')[1])",
-  holds: (value) => value.split('-').length === 2 && value.split('-').every((end) => isAddress(end, 4)),
-  message: 'must be two IPv4 addresses, such as 100.64.0.10-100.64.0.200',
-});
+const RANGE_CEL = "self.matches('^[0-9.]+-[0-9.]+$') && isIP(self.split('-')[0]) && isIP(self.split('-')[1])";
+const OCTET_STEPS = [0, 1, 2, 3].map((at) => `(int(o[${at + 4}]) - int(o[${at}])) * ${256 ** (3 - at)}`).join(' + ');
 
-const VLAN_MESSAGE = 'must be VLAN IDs up to 4094 such as 7, 100-199 or 7.1-4094, or 0 for untagged';
-
-export const vlans = z
-  .union([z.int().min(0).max(4094, VLAN_MESSAGE), z.string().regex(VLAN_PATTERN, VLAN_MESSAGE)], VLAN_MESSAGE)
-  .refine(
-    (value) => {
-      const range = vlanRange(value);
-      return range.outerFirst <= range.outerLast && range.innerFirst <= range.innerLast;
+/** A rule on how far a range's last address is from its first. */
+function rangeWidth(comparison: string, holds: (width: number) => boolean, message: string): Rule<string> {
+  return {
+    cel: `!(${RANGE_CEL}) || [self.findAll('[0-9]+')].all(o, ${OCTET_STEPS} ${comparison})`,
+    holds: (value) => {
+      const [first = 0, last = 0] = value.split('-').map(parseIpv4);
+      return holds(last - first);
     },
-    { error: 'must give the lower VLAN ID first', when: ({ issues }) => issues.length === 0 },
-  )
-  .meta({ 'x-kubernetes-int-or-string': true, pattern: VLAN_PATTERN.source, minimum: 0, maximum: 4094 });
+    message,
+  };
+}
 
-export const interfaceName = text(15).regex(/^[^\s/:]+$/, 'must be a network interface name such as eth1');
+export const addressRange = withRules(
+  z.string().max(31),
+  {
+    cel: RANGE_CEL,
+    holds: (value) => value.split('-').length === 2 && value.split('-').every((end) => isAddress(end, 4)),
+    message: 'must be two IPv4 addresses, such as 100.64.0.10-100.64.0.200',
+  },
+  rangeWidth('>= 0', (width) => width >= 0, 'must give the lower address first'),
+  rangeWidth(`< ${2 ** 24}`, (width) => width < 2 ** 24, 'must not be larger than a /8'),
+);
+
+export const interfaceName = withRules(text(15), form(/^[^\s/:]+$/, 'must be a network interface name such as eth1'));
 
 export const secretRef = z.object({
   name: text(253).describe('A Secret in the same namespace, or in the same files under `bng serve`.'),

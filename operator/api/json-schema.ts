@@ -7,6 +7,7 @@ export interface JsonSchema {
   enum?: string[];
   minimum?: number;
   maximum?: number;
+  maxItems?: number;
   required?: string[];
   properties?: Record<string, JsonSchema>;
   additionalProperties?: JsonSchema;

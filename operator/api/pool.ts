@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { duration, integer, interfaceName, text, vlans, withRules } from './fields.ts';
+import { duration, integer, interfaceName, text, withRules } from './fields.ts';
+import { vlans } from './vlans.ts';
 
 const MOST_WORKERS = 1000;
 
@@ -9,9 +10,7 @@ const interfaces = withRules(
     uplink: interfaceName
       .optional()
       .describe('The port that faces the network, which gets an XDP hook. Without it, downstream takes the slow path.'),
-    vlans: z
-      .array(vlans)
-      .max(256)
+    vlans: vlans
       .default([])
       .describe('The VLANs served: "100-199" is one tag, "7.1-4094" is two, "0" is untagged. Empty serves all.'),
     controlPriority: integer(0, 7).default(0).describe('The 802.1p bits of tagged control frames.'),

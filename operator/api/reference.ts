@@ -1,10 +1,14 @@
+import { DURATION_MESSAGE } from './fields.ts';
 import { structuralSchema, type JsonSchema } from './json-schema.ts';
 import { apiVersion, groupKind, LONGEST_NAME, poolKind, serverKind, type Kind } from './kinds.ts';
 
 function typeOf(node: JsonSchema): string {
   if (node.enum) return node.enum.map((value) => `\`${value}\``).join(', ');
   if (node['x-kubernetes-int-or-string']) return 'integer or string';
-  if (node.items) return node.items.properties ? 'list' : `list of ${typeOf(node.items)}`;
+  if (node.items) {
+    const list = node.items.properties ? 'list' : `list of ${typeOf(node.items)}`;
+    return node.maxItems === undefined ? list : `${list}, at most ${node.maxItems}`;
+  }
   if (node.additionalProperties) return 'map';
   if (node.minimum !== undefined && node.maximum !== undefined) return `${node.minimum} to ${node.maximum}`;
   return node.type ?? '';
@@ -12,7 +16,10 @@ function typeOf(node: JsonSchema): string {
 
 function rulesOf(node: JsonSchema | undefined): string[] {
   const rules = (node?.['x-kubernetes-validations'] ?? []) as { message: string; fieldPath?: string }[];
-  return rules.map(({ message, fieldPath }) => `${fieldPath ? `\`${fieldPath.slice(1)}\`` : 'It'} ${message}.`);
+  // The introduction says once how a duration is written.
+  return rules
+    .filter(({ message }) => message !== DURATION_MESSAGE)
+    .map(({ message, fieldPath }) => `${fieldPath ? `\`${fieldPath.slice(1)}\`` : 'It'} ${message}.`);
 }
 
 function* rows(parent: JsonSchema, path: string): Generator<string> {

@@ -1,14 +1,12 @@
 import { z } from 'zod';
 import { parsePrefix } from '../../proto/prefix.ts';
-import { address, addressRange, integer, prefix, text, withRules } from './fields.ts';
+import { address, addressRange, integer, listOf, prefix, text, withRules } from './fields.ts';
 
 const name = text(63).describe('Unique in this list. RADIUS chooses a pool by this name.');
 const onRequest = z.boolean().default(false).describe('Use this pool only for subscribers whom RADIUS sends to it.');
 
 function poolList<Pool extends z.ZodType<{ name: string }>>(pool: Pool): z.ZodArray<Pool> {
-  return z
-    .array(pool)
-    .max(128)
+  return listOf(pool, 128, 'pools; join neighbours into larger prefixes')
     .superRefine((pools, context) => {
       const at = pools.findIndex((each, index) => pools.findIndex((other) => other.name === each.name) < index);
       if (at >= 0) context.addIssue({ code: 'custom', path: [at, 'name'], message: 'is the name of an earlier pool' });

@@ -9,14 +9,23 @@ export interface Finding {
   readonly message: string;
 }
 
+/** By type. Undefined where a pass could not tell. */
+export type Findings = Readonly<Record<string, Finding | undefined>>;
+
+export function findingOf(conditions: readonly Condition[] | undefined, type: string): Finding | undefined {
+  const found = conditions?.find((condition) => condition.type === type);
+  return found && { status: found.status === 'True', reason: found.reason, message: found.message };
+}
+
 /** The conditions after a pass. Types that the pass did not reach are kept, and so is the time of an unchanged status. */
 export function nextConditions(
   before: readonly Condition[],
-  findings: Readonly<Record<string, Finding>>,
+  findings: Findings,
   observedGeneration: number,
   now: Date,
 ): Condition[] {
-  const found = Object.entries(findings).map(([type, finding]): Condition => {
+  const found = Object.entries(findings).flatMap(([type, finding]): Condition | [] => {
+    if (!finding) return [];
     const status = finding.status ? 'True' : 'False';
     const unchanged = before.find((condition) => condition.type === type && condition.status === status);
     const lastTransitionTime = unchanged?.lastTransitionTime ?? now.toISOString().replace(/\.\d+/, '');
@@ -29,7 +38,7 @@ export function nextConditions(
       lastTransitionTime,
     };
   });
-  return [...before.filter(({ type }) => !(type in findings)), ...found].toSorted((a, b) => (a.type < b.type ? -1 : 1));
+  return [...before.filter(({ type }) => !findings[type]), ...found].toSorted((a, b) => (a.type < b.type ? -1 : 1));
 }
 
 /** The conditions worth an Event. A message alone counts only for Configured: Ready's carries figures that keep changing. */

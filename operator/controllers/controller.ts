@@ -8,7 +8,7 @@ import { hasCode, messageOf } from '../kubernetes/connection.ts';
 import type { Mirror } from '../kubernetes/mirror.ts';
 import { Queue } from '../kubernetes/queue.ts';
 import { isDeleting, type KubeObject } from '../kubernetes/resources.ts';
-import { nextConditions, noteworthy, type Finding } from './conditions.ts';
+import { nextConditions, noteworthy, type Findings } from './conditions.ts';
 import type { Scope } from './scope.ts';
 
 /** Holds a deleted object until its workers have ended their sessions and cleaned their nodes. */
@@ -21,7 +21,7 @@ type Managed = KubeObject & { status?: { observedGeneration?: number; conditions
 export interface Outcome<T extends Managed> {
   /** The rest of the status. */
   readonly figures?: T['status'];
-  readonly conditions: Readonly<Record<string, Finding>>;
+  readonly conditions: Findings;
   readonly againInMs: number;
 }
 

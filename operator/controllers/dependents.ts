@@ -34,9 +34,17 @@ export class Dependents<T extends KubeObject> {
 export async function replaceSecret(secrets: Mirror<Secret>, seen: Secret | undefined, wanted: Secret): Promise<void> {
   checkOurs('Secret', seen, wanted);
   const { ownerReferences } = wanted.metadata;
-  if (!seen) await secrets.api.create(wanted);
-  else if (!isDeepStrictEqual([seen.data, seen.metadata.ownerReferences], [wanted.data, ownerReferences])) {
-    await secrets.api.replace({ ...seen, metadata: { ...seen.metadata, ownerReferences }, data: wanted.data });
+  if (!seen) return void (await secrets.api.create(wanted));
+  const before = seen.metadata.annotations ?? {};
+  const annotations = { ...before, ...wanted.metadata.annotations };
+  if (
+    !isDeepStrictEqual([seen.data, seen.metadata.ownerReferences, before], [wanted.data, ownerReferences, annotations])
+  ) {
+    await secrets.api.replace({
+      ...seen,
+      metadata: { ...seen.metadata, ownerReferences, annotations },
+      data: wanted.data,
+    });
   }
 }
 

@@ -5,7 +5,7 @@ import { configSecretName, formatSelector, poolSelector } from '../kubernetes/na
 import { POOLS, isDeleting, type Pool } from '../kubernetes/resources.ts';
 import { unpackConfig } from '../kubernetes/stored-config.ts';
 import type { BalancerCalls } from './balancer-clients.ts';
-import type { Finding } from './conditions.ts';
+import { findingOf, type Finding } from './conditions.ts';
 import type { Outcome, Reconciler } from './controller.ts';
 import { PodPlatform, obstacleOf } from './pod-platform.ts';
 import type { Scope } from './scope.ts';
@@ -40,12 +40,14 @@ export class PoolReconciler implements Reconciler<Pool> {
     const balancerIp = scope.balancers.addressOf(serverName);
     this.#inConfig ||=
       unpackConfig(scope.secrets.get(configSecretName(serverName)))?.pools.some((one) => one.name === name) ?? false;
+    // A pool's spec is part of its server's config, and is taken or refused with it.
+    const Configured = findingOf(server.status?.conditions, 'Configured');
     if (!balancerIp || !this.#inConfig) {
-      const fault = server.status?.conditions?.find(({ type, status }) => type === 'Configured' && status === 'False');
-      const Ready = fault
-        ? { status: false, reason: 'NotConfigured', message: fault.message }
-        : { status: false, reason: 'Starting', message: `Waiting for the PPPoEServer ${serverName}` };
-      return { figures: { selector }, conditions: { Ready }, againInMs: WAITING_MS };
+      const Ready =
+        Configured?.status === false
+          ? { status: false, reason: 'NotConfigured', message: Configured.message }
+          : { status: false, reason: 'Starting', message: `Waiting for the PPPoEServer ${serverName}` };
+      return { figures: { selector }, conditions: { Ready, Configured }, againInMs: WAITING_MS };
     }
 
     this.#platform.template = { pool, balancerIp, settings: scope.cluster.settings };
@@ -59,7 +61,7 @@ export class PoolReconciler implements Reconciler<Pool> {
     });
     const { progress, ready, spread, againInMs } = await this.#loop.pass(pool.spec);
     await scope.budgets.ensure(disruptionBudget(pool, progress.desiredReplicas));
-    const conditions = { Ready: this.#explain(ready, serverName), ...(spread && { Spread: spread }) };
+    const conditions = { Ready: this.#explain(ready, serverName), Configured, Spread: spread };
     return { figures: { selector, ...progress }, conditions, againInMs };
   }
 

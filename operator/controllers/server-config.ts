@@ -2,17 +2,17 @@ import { isDeepStrictEqual } from 'node:util';
 import type { GatewayConfig } from '../../proto/generated/index.ts';
 import { secretNames } from '../api/compile-secrets.ts';
 import { compileGateway } from '../api/compile.ts';
-import { describeFault, type Fault } from '../api/fault.ts';
+import { abridge, describeFault, type Fault } from '../api/fault.ts';
 import { configSecretName } from '../kubernetes/names.ts';
 import { SERVERS, type Server } from '../kubernetes/resources.ts';
-import { MAX_STORED_BYTES, packConfig, unpackConfig } from '../kubernetes/stored-config.ts';
+import { MAX_STORED_BYTES, configFaultsAnnotation, packConfig, unpackConfig } from '../kubernetes/stored-config.ts';
 import { ownedByServer } from './balancer-objects.ts';
 import type { Finding } from './conditions.ts';
 import { replaceSecret } from './dependents.ts';
 import { clusterPrefixes } from './nodes.ts';
 import type { Scope } from './scope.ts';
 
-const FAULTS_SHOWN = 5;
+const TOO_LARGE = `the config packs to over ${MAX_STORED_BYTES} bytes, which no Secret can hold; move users to RADIUS`;
 
 export interface ConfigState {
   /** Whether the specs and Secrets as they are now make a good config. */
@@ -21,16 +21,11 @@ export interface ConfigState {
   readonly running: GatewayConfig | undefined;
 }
 
-function summarise(faults: readonly Fault[]): string {
-  const more = faults.length > FAULTS_SHOWN ? `; and ${faults.length - FAULTS_SHOWN} more` : '';
-  return faults.slice(0, FAULTS_SHOWN).map(describeFault).join('; ') + more;
-}
-
 /** Compiles one server's config whenever something that goes into it changes, and stores it if it is good. */
 export class ServerConfig {
   readonly #scope: Scope;
   #last: { inputs: unknown; state: ConfigState } | undefined;
-  #warned = '';
+  #warned: string[] = [];
 
   constructor(scope: Scope) {
     this.#scope = scope;
@@ -60,9 +55,11 @@ export class ServerConfig {
     };
     const { config, faults, warnings } = compileGateway({ server, pools, secrets: read, key, denyTo });
     const data = config && packConfig(config);
+    const refusal = data ? [] : abridge(config ? [TOO_LARGE] : faults.map(describeFault));
+    const noted = { ...metadata, annotations: configFaultsAnnotation(refusal) };
     let state: ConfigState;
     if (data) {
-      await replaceSecret(secrets, stored, { metadata, data });
+      await replaceSecret(secrets, stored, { metadata: noted, data });
       await this.#warn(server, warnings);
       state = {
         running: config,
@@ -70,10 +67,8 @@ export class ServerConfig {
       };
     } else {
       const running = unpackConfig(stored);
-      const cause =
-        summarise(faults) ||
-        `the config packs to over ${MAX_STORED_BYTES} bytes, which no Secret can hold; move users to RADIUS`;
-      const message = running ? `${cause}. The last good config is still running` : cause;
+      if (running) await replaceSecret(secrets, stored, { metadata: noted, data: stored?.data });
+      const message = refusal.join('; ') + (running ? '. The last good config is still running' : '');
       state = { running, configured: { status: false, reason: faults[0]?.reason ?? 'ConfigTooLarge', message } };
     }
     this.#last = { inputs, state };
@@ -81,11 +76,13 @@ export class ServerConfig {
   }
 
   async #warn(server: Server, warnings: readonly Fault[]): Promise<void> {
-    const [first] = warnings;
-    const message = summarise(warnings);
-    if (first && message !== this.#warned) {
-      await this.#scope.events.record(SERVERS, server, { type: 'Warning', reason: first.reason, message });
+    const events = [...Map.groupBy(warnings, ({ reason }) => reason)].map(([reason, alike]) => ({
+      reason,
+      message: abridge(alike.map(describeFault)).join('; '),
+    }));
+    for (const event of events.filter(({ message }) => !this.#warned.includes(message))) {
+      await this.#scope.events.record(SERVERS, server, { type: 'Warning', ...event });
     }
-    this.#warned = message;
+    this.#warned = events.map(({ message }) => message);
   }
 }

@@ -1,4 +1,5 @@
 import type { FleetView, GatewayConfig } from '../../proto/generated/index.ts';
+import { configRefused } from '../../telemetry/metrics/config.ts';
 import { addressPoolUse } from '../api/address-pool-use.ts';
 import type { ServerStatus } from '../api/status.ts';
 import { hasCode, messageOf } from '../kubernetes/connection.ts';
@@ -27,11 +28,13 @@ export class ServerReconciler implements Reconciler<Server> {
   readonly #scope: Scope;
   readonly #name: string;
   readonly #config: ServerConfig;
+  readonly #labels: { namespace: string; gateway: string };
 
   constructor(scope: Scope, name: string) {
     this.#scope = scope;
     this.#name = name;
     this.#config = new ServerConfig(scope);
+    this.#labels = { namespace: scope.namespace, gateway: name };
   }
 
   async reconcile(server: Server): Promise<Outcome<Server> | 'finished'> {
@@ -40,6 +43,7 @@ export class ServerReconciler implements Reconciler<Server> {
       server,
       await ensureKeys(this.#scope, server),
     );
+    configRefused.set(this.#labels, Number(!Configured.status));
     if (!running) {
       const Ready = {
         status: false,
@@ -76,6 +80,7 @@ export class ServerReconciler implements Reconciler<Server> {
 
   close(): void {
     this.#scope.balancers.close(this.#name);
+    configRefused.remove(this.#labels);
   }
 
   async #ensureBalancer(server: Server, config: GatewayConfig): Promise<void> {

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
+import { isDeepStrictEqual } from 'node:util';
 import { createLogger } from '../../telemetry/log.ts';
 import { startTelemetry } from '../../telemetry/start.ts';
 import { startBalancer, type Balancer } from '../balancer/balancer.ts';
@@ -11,7 +12,7 @@ import type { PodRuntime } from './in-cluster.ts';
 import { Mirror } from './mirror.ts';
 import { BALANCER_PORT, METRICS_PORT, balancerName, configSecretName } from './names.ts';
 import { GROUPS, LEASES, SECRETS, SERVERS, ownerReference } from './resources.ts';
-import { unpackConfig } from './stored-config.ts';
+import { configFaultsOf, unpackConfig } from './stored-config.ts';
 
 /** [::] takes IPv4 too, but cannot be bound on a kernel without IPv6. */
 const ANY_ADDRESS = existsSync('/proc/net/if_inet6') ? '[::]' : '0.0.0.0';
@@ -46,7 +47,9 @@ export async function runBalancer(
   });
   const configured = Promise.withResolvers<void>();
   let config: ReturnType<typeof unpackConfig>;
-  secrets.onChange(() => {
+  secrets.onChange((secret, before, deleted) => {
+    balancer?.setConfigFaults(configFaultsOf(secrets.get(secretName)));
+    if (config && !deleted && isDeepStrictEqual(secret.data, before?.data)) return;
     const stored = unpackConfig(secrets.get(secretName));
     if (!stored)
       return log.warn({ secret: secretName }, 'the stored config is missing or damaged; keeping the last one');
@@ -74,6 +77,7 @@ export async function runBalancer(
       log,
     });
     if (config) balancer.configure(config);
+    balancer.setConfigFaults(configFaultsOf(secrets.get(secretName)));
     await holding;
     if (!stopping.aborted) throw new Error(`lost the Lease ${balancerName(server)}`);
   } finally {

@@ -1,10 +1,18 @@
 import { readFileSync } from 'node:fs';
 import { Manifests, type Gateway, type Sources } from '../api/files/manifests.ts';
-import { describeFinding } from '../api/files/source.ts';
+import { describeFinding, type Finding } from '../api/files/source.ts';
 import { poolKind, serverKind } from '../api/kinds.ts';
 
 /** The files cannot be served. The message has one finding a line. */
-export class ConfigurationError extends Error {}
+export class ConfigurationError extends Error {
+  /** The findings that are errors, and not warnings. */
+  readonly faults: readonly string[];
+
+  constructor(findings: readonly Finding[]) {
+    super(findings.map(describeFinding).join('\n'));
+    this.faults = findings.filter(({ severity }) => severity === 'error').map(describeFinding);
+  }
+}
 
 export interface Choice extends Sources {
   /** The PPPoEServer, where the files have several. */
@@ -31,9 +39,8 @@ export function loadGateway(
     else if (gateway.pools.length === 0) manifests.refuse(`there is no ${poolKind.kind} for ${gateway.name}`);
     else checkInterfaces(manifests, gateway, interfaces);
   }
-  const lines = manifests.findings.map(describeFinding);
-  if (manifests.failed || !gateway) throw new ConfigurationError(lines.join('\n'));
-  return { gateway, warnings: lines };
+  if (manifests.failed || !gateway) throw new ConfigurationError(manifests.findings);
+  return { gateway, warnings: manifests.findings.map(describeFinding) };
 }
 
 function checkInterfaces(manifests: Manifests, { pools }: Gateway, present: readonly string[] | undefined): void {

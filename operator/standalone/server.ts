@@ -3,6 +3,8 @@ import { status } from '@grpc/grpc-js';
 import { RpcError, connect, handleUnary } from '../../proto/channel.ts';
 import type { FleetClient, PatchPoolRequest } from '../../proto/generated/index.ts';
 import type { Logger } from '../../telemetry/log.ts';
+import { configRefused } from '../../telemetry/metrics/config.ts';
+import { abridge } from '../api/fault.ts';
 import type { Gateway } from '../api/files/manifests.ts';
 import { startBalancer, type Balancer } from '../balancer/balancer.ts';
 import { fleetCalls } from '../governor/fleet-calls.ts';
@@ -60,6 +62,7 @@ export class Server {
     const server = new Server(choice, launch, key, balancer, pools);
     if (adopted.length > 0) log.info({ workers: adopted.map(({ mark }) => mark.name) }, 'adopted the running workers');
     await server.#apply(gateway, adopted);
+    server.#setFaults([]);
     log.info({ server: gateway.name, stateDir: folder.path }, 'started');
     return server;
   }
@@ -75,10 +78,12 @@ export class Server {
       ]);
       for (const warning of warnings) this.#log.warn(warning);
       await this.#apply(gateway, []);
+      this.#setFaults([]);
       this.#log.info('reloaded the configuration');
     } catch (error) {
       if (!(error instanceof ConfigurationError)) throw error;
       for (const line of error.message.split('\n')) this.#log.error(line);
+      this.#setFaults(error.faults);
       this.#log.error('refused the new configuration; the last good one stays');
     }
   }
@@ -103,6 +108,11 @@ export class Server {
   /** Cuts a slow `stop` short. */
   killWorkers(): void {
     for (const { platform } of this.#pools.values()) platform.kill();
+  }
+
+  #setFaults(faults: readonly string[]): void {
+    this.#balancer.setConfigFaults(abridge(faults));
+    configRefused.set(Number(faults.length > 0));
   }
 
   async #apply(gateway: Gateway, adopted: readonly WorkerProcess[]): Promise<void> {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Outcome } from '../../cli/lab/command.ts';
 import { BNG, type SessionRow, type WorkerRow } from '../../cli/lab/gateway.ts';
 import { waitFor } from '../../cli/lab/wait.ts';
+import { isReady } from '../../operator/kubernetes/resources.ts';
 import { packageRoot } from '../../proto/package-root.ts';
 import type { Cluster } from './bench/cluster.ts';
 
@@ -79,6 +80,15 @@ export class Installation {
 
   async podNames(component: 'worker' | 'balancer' | 'operator'): Promise<string[]> {
     return (await this.pods(component)).map(({ metadata }) => metadata.name);
+  }
+
+  /** Of every operator pod. Only the leader's have the pools and servers. */
+  async operatorMetrics(): Promise<string> {
+    const pods = (await this.pods('operator')).filter(isReady);
+    const paths = pods.map(
+      ({ metadata }) => `/api/v1/namespaces/${NAMESPACE}/pods/${metadata.name}:9090/proxy/metrics`,
+    );
+    return (await Promise.all(paths.map((path) => this.cluster.kubectl('get --raw', path)))).join('');
   }
 
   /** Waits until the condition, for the object's present spec, has this reason, and returns its message. */

@@ -2,11 +2,12 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import * as fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
 import type { Outcome } from '../../cli/lab/command.ts';
 import { waitFor } from '../../cli/lab/wait.ts';
-import { apiVersion } from '../../operator/api/kinds.ts';
-import { badSpecs, goodSpecs, type Case } from '../../operator/api/testing/specs.ts';
+import { apiVersion, poolKind } from '../../operator/api/kinds.ts';
+import { badSpecs, goodSpecs, pool, type Case } from '../../operator/api/testing/specs.ts';
 import { parseSpec } from '../../operator/api/validate.ts';
 import { packageRoot } from '../../proto/package-root.ts';
 import { buildPrograms } from '../lab/go-programs.ts';
@@ -70,9 +71,32 @@ describeLab('the API server and bng check', [], (lab) => {
     }
   });
 
-  test('refuse the same specs, naming the field', async () => {
-    for (const bad of badSpecs)
-      expect.soft((await submit(bad)).stderr, JSON.stringify(bad.spec)).toContain(`${bad.field}: `);
+  test('refuse the same specs, naming the field, in words', async () => {
+    for (const bad of badSpecs) {
+      const { stderr } = await submit(bad);
+      expect.soft(stderr, JSON.stringify(bad.spec)).toContain(`${bad.field}: `);
+      expect.soft(stderr).not.toMatch(/should match|evaluating rule/);
+    }
+  });
+
+  test('agree on VLAN entries of every shape', async () => {
+    const id = fc.constantFrom('', '0', '07', '7', '99', '100', '1000', '4094', '4095', '10000', 'x');
+    const more = fc.array(fc.tuple(fc.constantFrom('-', '.'), id), { maxLength: 4 });
+    const likely = fc.stringMatching(/^[1-4]\d{0,3}(-[1-4]\d{0,3})?(\.[1-4]\d{0,3}(-[1-4]\d{0,3})?)?$/);
+    const entry = fc.oneof(
+      likely,
+      fc.tuple(id, more).map((parts) => parts.flat(2).join('').slice(0, 19)),
+    );
+    for (const seed of [1, 2, 3, 4]) {
+      const vlans = [...fc.sample(entry, { seed, numRuns: 256 })];
+      const spec = { ...pool, interfaces: { access: 'access0', vlans } };
+      const { stderr } = await submit({ kind: poolKind, spec });
+      const refused = [...stderr.matchAll(/vlans\[(\d+)\]: /g)].map(([, at]) => vlans[Number(at)]);
+      expect(refused).toEqual(parseSpec(poolKind, 'isp', spec).faults.map(({ path }) => vlans[Number(path.at(-1))]));
+      expect(refused.length).toBeGreaterThan(50);
+      expect(refused.length).toBeLessThan(206);
+      expect(stderr).not.toContain('evaluating rule');
+    }
   });
 
   test('refuse a name that a Service cannot have', async () => {
@@ -85,6 +109,32 @@ describeLab('the API server and bng check', [], (lab) => {
     for (const name of examples) {
       const outcome = await kubectl('create', '--dry-run=server', '-f', join(packageRoot, 'examples', name));
       expect(outcome, name).toMatchObject({ code: 0, stderr: '' });
+    }
+  });
+
+  test('a resource stored before a rule existed can be read, given a status, edited and mended', async () => {
+    const crd = 'crd/workerpools.kubebng.io';
+    const rules =
+      '/spec/versions/0/schema/openAPIV3Schema/properties/spec/properties/interfaces/properties/vlans/items';
+    const removal = JSON.stringify([{ op: 'remove', path: `${rules}/x-kubernetes-validations` }]);
+    const old = { kind: poolKind, spec: { ...pool, interfaces: { access: 'access0', vlans: ['200-100'] } } };
+    await kubectl('patch', crd, '--type=json', '-p', removal);
+    await waitFor('the rule to go', async () => (await submit(old)).code === 0);
+    expect(await kubectl('create', '-f', join(folder, 'object.json'))).toMatchObject({ code: 0 });
+    await kubectl('replace', '-f', join(packageRoot, 'crds', 'workerpools.yaml'));
+    await waitFor('the rule to be back', async () => (await submit(old, 'other')).code === 1);
+
+    const edit = (change: object, ...flags: string[]) =>
+      kubectl('patch', 'workerpool/isp', '--type=merge', '-p', JSON.stringify(change), ...flags);
+    for (const outcome of [
+      await kubectl('get', 'workerpool/isp'),
+      await edit({ status: { sessions: 1 } }, '--subresource=status'),
+      await edit({ metadata: { finalizers: ['kubebng.io/end-sessions'] } }),
+      await kubectl('scale', 'workerpool/isp', '--replicas=3'),
+      await edit({ spec: { interfaces: { uplink: 'uplink0' } } }),
+      await edit({ spec: { interfaces: { vlans: ['100-200'] } } }),
+    ]) {
+      expect(outcome.code, outcome.stderr).toBe(0);
     }
   });
 });

@@ -185,6 +185,19 @@ tests:
             exp_annotations:
               summary: "The balancer of isp cannot save groups, so none moves and no block is leased."
 
+  - name: a Secret that comes a moment after its server is no alarm
+    input_series:
+      - series: bng_config_refused{namespace="north", gateway="isp"}
+        values: 0 1 0x8 1x10
+    alert_rule_test:
+      - {alertname: BngConfigRefused, eval_time: 4m}
+      - alertname: BngConfigRefused
+        eval_time: 14m
+        exp_alerts:
+          - exp_labels: {namespace: north, gateway: isp, severity: warning}
+            exp_annotations:
+              summary: "The latest edit of isp was refused, so no change to it or its users takes effect. bng status says why."
+
   - name: conflicts are no failure
     input_series:
       - series: bng_reconciles_total{kind="WorkerPool", result="conflict"}

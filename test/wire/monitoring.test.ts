@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
@@ -114,6 +114,25 @@ describeLab('a gateway under observation', [...RADIUS_PROGRAMS, 'busybox'], (lab
       const firing = await waitFor('the alert', async () => (await prometheus[way].query(expr))[0]);
       expect(firing.labels).toEqual({ gateway: 'isp' });
     });
+  });
+
+  test('a refused reload shows in bng status and raises its alert, until a good one', async () => {
+    const { gateway } = isp;
+    const good = readFileSync(gateway.file, 'utf8');
+    const reload = (text: string) => {
+      writeFileSync(gateway.file, text);
+      gateway.process.signal('SIGHUP');
+    };
+    reload(good.replace('replicas', 'replicaz'));
+    await everywhere(
+      `(${alerts.find(({ alert }) => alert === 'BngConfigRefused')!.expr}) and on (gateway) bng_worker_serving`,
+    );
+    expect((await gateway.attempt('status')).stdout).toMatch(
+      /Config +REFUSED[^]*gateway\.yaml:\d+: .*did you mean replicas\?/,
+    );
+    reload(good);
+    await everywhere('bng_config_refused{gateway="isp"} == 0');
+    expect((await gateway.attempt('status')).stdout).not.toMatch(/refused/i);
   });
 
   test('both ways give the same metrics, and alerts and the manual name no others', async () => {

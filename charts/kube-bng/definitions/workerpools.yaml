@@ -50,6 +50,9 @@ spec:
         - name: CPU
           type: integer
           jsonPath: .status.governor.cpu
+        - name: Config
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Configured")].reason
         - name: Access
           type: string
           jsonPath: .spec.interfaces.access
@@ -102,14 +105,18 @@ spec:
                       type: string
                       minLength: 1
                       maxLength: 15
-                      pattern: ^[^\s/:]+$
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[^\s/:]+$')
+                          message: must be a network interface name such as eth1
                       description: The port or bond that faces subscribers.
                     uplink:
                       description: The port that faces the network, which gets an XDP hook. Without it, downstream takes the slow path.
                       type: string
                       minLength: 1
                       maxLength: 15
-                      pattern: ^[^\s/:]+$
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[^\s/:]+$')
+                          message: must be a network interface name such as eth1
                     vlans:
                       default: []
                       description: 'The VLANs served: "100-199" is one tag, "7.1-4094" is two, "0" is untagged. Empty serves all.'
@@ -120,9 +127,18 @@ spec:
                           - type: integer
                           - type: string
                         x-kubernetes-int-or-string: true
-                        pattern: ^(0|([1-9][0-9]{0,2}|[1-3][0-9]{3}|40[0-8][0-9]|409[0-4])(-([1-9][0-9]{0,2}|[1-3][0-9]{3}|40[0-8][0-9]|409[0-4]))?([.]([1-9][0-9]{0,2}|[1-3][0-9]{3}|40[0-8][0-9]|409[0-4])(-([1-9][0-9]{0,2}|[1-3][0-9]{3}|40[0-8][0-9]|409[0-4]))?)?)$
-                        minimum: 0
-                        maximum: 4094
+                        maxLength: 19
+                        x-kubernetes-validations:
+                          - rule: "type(self) in [int] ? self >= 0 && self <= 4094 : self == '0' || [[-1] +
+                              [0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18].filter(i, i < size(self) &&
+                              (self.charAt(i) < '0' || self.charAt(i) > '9')) + [size(self)]].all(edge, [1, 2, 3,
+                              4].map(n, n < size(edge) - 1, self.charAt(edge[n])) in [[], ['-'], ['.'], ['-', '.'],
+                              ['.', '-'], ['-', '.', '-']] && [[0, 1, 2, 3].map(n, n < size(edge) - 1, [0, 1, 2,
+                              3].map(d, d < edge[n + 1] - edge[n] - 1, int(self.charAt(edge[n + 1] - 1 - d)) * [1, 10,
+                              100, 1000][d]).sum())].all(id, [0, 1, 2, 3].all(n, n >= size(id) || ( edge[n + 1] -
+                              edge[n] - 1 in [1, 2, 3, 4] && id[n] >= [1, 10, 100, 1000][edge[n + 1] - edge[n] - 1 - 1]
+                              && id[n] <= 4094 && (n == 0 || self.charAt(edge[n]) == '.' || id[n - 1] <= id[n])))))"
+                            message: must be VLAN IDs up to 4094, the lower first, such as 7, 100-199 or "7.1-4094", or 0 for untagged
                     controlPriority:
                       default: 0
                       description: The 802.1p bits of tagged control frames.
@@ -227,18 +243,22 @@ spec:
                       description: The least time between two scale-ups.
                       type: string
                       maxLength: 20
-                      pattern: ^([0-9]+(ms|s|m|h))+$
                       x-kubernetes-validations:
-                        - rule: duration(self) >= duration('1s') && duration(self) <= duration('24h')
+                        - rule: self.matches(r'^([0-9]+(ms|s|m|h))+$')
+                          message: must be a duration such as 500ms, 30s, 5m or 1h30m
+                        - rule: "!self.matches(r'^([0-9]+(ms|s|m|h))+$') || (duration(self) >= duration('1s') && duration(self) <=
+                            duration('24h'))"
                           message: must be from 1s to 24h
                     scaleDownInterval:
                       default: 60s
                       description: The least time between two scale-downs. None comes within half of it after a scale-up.
                       type: string
                       maxLength: 20
-                      pattern: ^([0-9]+(ms|s|m|h))+$
                       x-kubernetes-validations:
-                        - rule: duration(self) >= duration('1s') && duration(self) <= duration('24h')
+                        - rule: self.matches(r'^([0-9]+(ms|s|m|h))+$')
+                          message: must be a duration such as 500ms, 30s, 5m or 1h30m
+                        - rule: "!self.matches(r'^([0-9]+(ms|s|m|h))+$') || (duration(self) >= duration('1s') && duration(self) <=
+                            duration('24h'))"
                           message: must be from 1s to 24h
                     rebalance:
                       default: true
@@ -263,9 +283,11 @@ spec:
                       description: How long sessions get to end by themselves.
                       type: string
                       maxLength: 20
-                      pattern: ^([0-9]+(ms|s|m|h))+$
                       x-kubernetes-validations:
-                        - rule: duration(self) >= duration('0s') && duration(self) <= duration('8760h')
+                        - rule: self.matches(r'^([0-9]+(ms|s|m|h))+$')
+                          message: must be a duration such as 500ms, 30s, 5m or 1h30m
+                        - rule: "!self.matches(r'^([0-9]+(ms|s|m|h))+$') || (duration(self) >= duration('0s') && duration(self) <=
+                            duration('8760h'))"
                           message: must be from 0s to 8760h
                     onTimeout:
                       default: Migrate

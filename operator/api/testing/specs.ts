@@ -20,6 +20,8 @@ const p = (changes: object, field?: string): Case => ({ kind: poolKind, spec: { 
 const pools = (...list: object[]) => ({ ipv4: { gateway: '100.64.0.1', pools: list } });
 const radius = (address: string, more = {}) => ({ aaa: { radius: { servers: [{ address, secretRef }], ...more } } });
 const vlans = (...list: unknown[]) => ({ interfaces: { access: 'access0', vlans: list } });
+const count = (length: number) => Array.from({ length }, (_, at) => at + 1);
+const ranges = (length: number) => count(length).map((n) => ({ name: `p${n}`, range: `10.0.${n}.9-10.0.${n}.10` }));
 
 export const goodSpecs: Case[] = [
   s({}),
@@ -30,7 +32,10 @@ export const goodSpecs: Case[] = [
   s(radius('2001:db8::1')),
   s({ rateLimit: { download: '2.5G', upload: 1_000_000 }, ppp: { sessionTimeout: '1h30m', echo: null } }),
   s({ forwarding: { denyTo: ['10.0.0.0/8', '192.0.2.1', 'fd00::/8'] } }),
+  s(pools(...ranges(128))),
+  s(pools({ name: 'a', range: '10.0.0.0-10.255.255.255' })),
   p({}),
+  p(vlans(...count(256).map((n) => `${1000 + n}-4094.1000-4094`))),
   p(vlans('0', 7, '100-199', '7.1-4094')),
   p({ replicas: 0, governor: { minWorkers: 3, maxWorkers: 0 } }),
   p({ template: { resources: { limits: { cpu: 1, memory: '1Gi' } }, affinity: { nodeAffinity: {} } } }),
@@ -56,7 +61,10 @@ export const badSpecs: Case[] = [
   ),
   s(pools({ name: 'a' }), 'spec.ipv4.pools[0]'),
   s(pools({ name: 'a', cidr: '10.0.0.0/24', range: '10.0.1.1-10.0.1.9' }), 'spec.ipv4.pools[0]'),
-  s(pools({ name: 'a', range: '10.0.0.1-9' }), 'spec.ipv4.pools[0].range'),
+  ...['10.0.0.1-9', '10.0.0.10-10.0.0.9', '10.0.1.0-10.0.0.255', '10.0.0.0-11.0.0.0'].map((range) =>
+    s(pools({ name: 'a', range }), 'spec.ipv4.pools[0].range'),
+  ),
+  s(pools(...ranges(129)), 'spec.ipv4.pools'),
   s(pools({ name: 'a', cidr: '10.0.0.0/24' }, { name: 'a', cidr: '10.0.1.0/24' }), 'spec.ipv4.pools[1]'),
   s({ ipv6: { pools: [{ name: 'a', cidr: '2001:db8::/96' }] } }, 'spec.ipv6.pools[0].cidr'),
   s({ ipv6: { dns: ['::ffff:192.0.2.1'] } }, 'spec.ipv6.dns[0]'),
@@ -68,6 +76,8 @@ export const badSpecs: Case[] = [
   s(radius('192.0.2.300'), 'spec.aaa.radius.servers[0].address'),
   s(radius('192.0.2.10', { timeout: '0s' }), 'spec.aaa.radius.timeout'),
   s({ rateLimit: { download: '100Mbit' } }, 'spec.rateLimit.download'),
+  s({ rateLimit: { download: '50Mbps' } }, 'spec.rateLimit.download'),
+  s({ changeGrace: '1d' }, 'spec.changeGrace'),
   s({ rateLimit: { upload: '100m' } }, 'spec.rateLimit.upload'),
   s({ rateLimit: { upload: -1 } }, 'spec.rateLimit.upload'),
   s({ forwarding: { denyTo: ['10.0.0.1/8'] } }, 'spec.forwarding.denyTo[0]'),
@@ -75,7 +85,11 @@ export const badSpecs: Case[] = [
   p({ interfaces: {} }, 'spec.interfaces.access'),
   p({ interfaces: { access: 'a-name-that-is-too-long' } }, 'spec.interfaces.access'),
   p({ interfaces: { access: 'eth0', uplink: 'eth0' } }, 'spec.interfaces.uplink'),
-  ...['4095', 4095, '1.2.3', 7.1].map((vlan) => p(vlans(vlan), 'spec.interfaces.vlans[0]')),
+  ...['4095', 4095, '1.2.3', 7.1, '200-100', '7.200-100', '7,8', -1].map((vlan) =>
+    p(vlans(vlan), 'spec.interfaces.vlans[0]'),
+  ),
+  p(vlans(...count(257)), 'spec.interfaces.vlans'),
+  p({ interfaces: { access: 'eth 0' } }, 'spec.interfaces.access'),
   p({ routing: { proxyArp: true } }, 'spec.routing.proxyArp'),
   p({ governor: { minWorkers: 4, maxWorkers: 2 } }, 'spec.governor.maxWorkers'),
   p({ governor: { cpuThreshold: 20 } }, 'spec.governor.cpuLowThreshold'),

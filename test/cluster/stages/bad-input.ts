@@ -24,10 +24,16 @@ export function badInput(world: World): void {
   });
 
   test('a missing Secret and overlapping pools show as a condition and an Event, while the last good config runs', async () => {
-    const { gateway, guest } = world;
+    const { cluster, gateway, guest } = world;
     await gateway.patch('pppoeserver', { aaa: { local: { secretRef: { name: 'absent' } } } });
     expect(await gateway.condition('pppoeserver/isp', 'Configured', 'SecretMissing')).toContain('absent');
     expect(await gateway.events('SecretMissing')).toMatch(/^Warning: .*absent/);
+    await eventually('kubectl get and bng status to show it', async () => {
+      expect((await cluster.kubectl('get bng')).match(/SecretMissing/g)).toHaveLength(2);
+      expect(await cluster.kubectl('bng status')).toMatch(/edit was refused: .*there is no Secret absent/);
+      return true;
+    });
+    expect(await gateway.operatorMetrics()).toMatch(/^bng_config_refused\{.*gateway="isp".*\} 1$/m);
     await (await dial(guest)).stop();
 
     const overlapping = ipv4(DEFAULT_POOL, { name: 'extra', cidr: '100.64.8.0/24' });
@@ -37,6 +43,7 @@ export function badInput(world: World): void {
 
     await gateway.patch('pppoeserver', { ipv4: ipv4(DEFAULT_POOL) });
     await gateway.condition('pppoeserver/isp', 'Configured', 'Applied');
+    await eventually('bng status to forget it', async () => !(await gateway.bng<any>('status')).configRefused);
   });
 
   test('a pool names its missing server, its missing interface, or why its pod has no node', async () => {
