@@ -10,6 +10,7 @@ const commands: Promise<{ register: (program: Command) => void }>[] = [
   import('./commands/serve.ts'),
   import('./commands/check.ts'),
   import('./commands/status.ts'),
+  import('./commands/config.ts'),
   import('./commands/workers.ts'),
   import('./commands/sessions.ts'),
   import('./commands/why.ts'),

@@ -119,6 +119,46 @@ spec:
                       - pool
                       - cidr
                       - unitLength
+                quarantine:
+                  description: Set for an hour after the sessions of the group were lost.
+                  type: object
+                  properties:
+                    until:
+                      type: integer
+                      minimum: 0
+                      description: Milliseconds since 1970.
+                    blocks:
+                      default: []
+                      description: Leased again before then only if no other address is left.
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          kind:
+                            type: string
+                            enum:
+                              - Ipv4
+                              - Ipv6
+                              - Delegated
+                            description: Which list of pools the block came from.
+                          pool:
+                            type: string
+                            description: The address pool.
+                          cidr:
+                            type: string
+                            description: The addresses.
+                          unitLength:
+                            type: integer
+                            minimum: 0
+                            maximum: 128
+                            description: The prefix length that one session gets.
+                        required:
+                          - kind
+                          - pool
+                          - cidr
+                          - unitLength
+                  required:
+                    - until
               required:
                 - serverRef
                 - id

@@ -11,6 +11,16 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.gateway }} has lost over a fifth of its sessions in ten minutes. See bng events."
+      - alert: BngSessionsSpared
+        expr: max by (namespace, gateway) (bng_spared_sessions) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "An edit of {{ $labels.gateway }} is about to end {{ $value }} sessions. Undo it, or run bng config confirm."
+      - alert: BngSessionsLost
+        expr: max by (namespace, gateway) (bng_warning{reason="SessionsLost"}) == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.gateway }} lost sessions whose owner and standby died together. bng status says how many."
       - alert: BngLoginsRefused
         expr: |
           sum by (namespace, gateway, reason) (increase(bng_login_failures_total{

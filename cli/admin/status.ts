@@ -76,6 +76,8 @@ export function statusView(fleet: FleetView, options: TargetOptions, moreProblem
     pools,
     addressPools: fleet.addressPools.map(addressPoolUse),
     configRefused: fleet.configFaults.length > 0,
+    sparedSessions: fleet.sparedSessions,
+    graceLeftSeconds: fleet.graceLeftSeconds,
     problems: [
       ...fleet.configFaults.map((fault) => `the latest edit was refused: ${fault}`),
       ...fleet.warnings.map(({ message }) => message),
@@ -88,7 +90,12 @@ export function statusView(fleet: FleetView, options: TargetOptions, moreProblem
       ['Server', data.server],
       ['Status', ready ? 'ready' : 'NOT READY'],
       ['Config', data.configRefused ? 'REFUSED; the last good one runs' : 'applied'],
-      ['Sessions', data.sessions],
+      [
+        'Sessions',
+        data.sparedSessions
+          ? `${data.sessions}, of which ${data.sparedSessions} END IN ${formatDuration(data.graceLeftSeconds)}`
+          : data.sessions,
+      ],
       ['Groups', `${data.groups}, ${data.unprotectedGroups || 'none'} without a standby in sync`],
       ['Balancer', `${data.algorithm}, up ${formatDuration(data.uptimeSeconds)}`],
     ]),

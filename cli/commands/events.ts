@@ -2,7 +2,7 @@ import { InvalidArgumentError, type Command } from 'commander';
 import { addFilterOptions, addOutputOption, adminCommand } from '../admin/options.ts';
 import { duration, wholeNumber } from '../arguments.ts';
 
-const KINDS = ['login', 'failure', 'close', 'move', 'failover', 'scaling', 'worker'];
+const KINDS = ['login', 'failure', 'close', 'move', 'failover', 'scaling', 'worker', 'warning'];
 
 function kinds(text: string, earlier: string[] = []): string[] {
   const given = text.split(',');

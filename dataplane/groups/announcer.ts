@@ -22,6 +22,7 @@ export class Announcer {
   #sentAt = 0;
   #stacks: (readonly number[])[] = [];
   #stacksAt = -Infinity;
+  #covered: readonly (readonly number[])[] = [];
   #turn = 0;
 
   constructor(group: LiveGroup, settings: () => GroupSettings, around: Surroundings) {
@@ -35,6 +36,13 @@ export class Announcer {
     this.#due = ANNOUNCEMENTS.slice(1).map((delay) => now + delay);
     this.#stacksAt = -Infinity;
     this.#broadcast(now);
+  }
+
+  /** For a group that has lost its sessions, and with them the knowledge of where its subscribers are. */
+  cover(stacks: readonly (readonly number[])[], now: number): void {
+    if (stacks === this.#covered) return;
+    for (const vlans of stacks.slice(this.#covered.length)) this.#send(now, this.#group.mac, BROADCAST, vlans);
+    this.#covered = stacks;
   }
 
   /** Answers an older epoch's beacon, which has just taught the switch the wrong port. */
@@ -77,7 +85,8 @@ export class Announcer {
 
   #broadcast(now: number): void {
     this.#announcedAt = now;
-    for (const vlans of this.#vlanStacks(now)) this.#send(now, this.#group.mac, BROADCAST, vlans);
+    for (const vlans of [...this.#vlanStacks(now), ...this.#covered])
+      this.#send(now, this.#group.mac, BROADCAST, vlans);
     this.#around.forwarder.port.flush();
   }
 

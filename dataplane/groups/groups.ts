@@ -10,6 +10,7 @@ import { MAX_GROUP_SESSIONS } from '../../proto/placement.ts';
 import { HELLO, beaconVlans, decodeBeacon } from './beacon.ts';
 import type { Group, OwnedGroups } from './group.ts';
 import { Holdings } from './holdings.ts';
+import { KnownVlans } from './known-vlans.ts';
 import { groupsToFill } from './offers.ts';
 import { PathHealth } from './path-health.ts';
 import { Retreat } from './retreat.ts';
@@ -30,6 +31,8 @@ export class Groups implements OwnedGroups {
   #settings: GroupSettings;
   readonly #around: Surroundings;
   readonly #retreat: Retreat;
+  readonly #knownVlans = new KnownVlans();
+  #lost: readonly number[] = [];
   #anchors: readonly number[] = [];
   #draining = false;
   #terminating = false;
@@ -75,6 +78,7 @@ export class Groups implements OwnedGroups {
     for (const leases of orders.leases) holdings.tenures.get(leases.id)?.group.lease(leases);
     for (const call of orders.callIn) holdings.tenures.get(call.id)?.group.addresses.callIn(call);
     this.path.hellos.neighbours = orders.neighbours;
+    this.#lost = orders.lost;
     this.#closing = orders.close;
     this.#draining = orders.drain !== null;
     this.#terminating = orders.terminate || (this.leaving && this.#terminating);
@@ -96,9 +100,11 @@ export class Groups implements OwnedGroups {
     const now = this.#around.now();
     const { forwarder } = this.#around;
     const { hellos, access, impairment } = this.path;
+    const vlans = beaconVlans(frame);
+    this.#knownVlans.note(vlans);
     if (id === HELLO) {
       if (beacon.portMac === forwarder.port.mac) return true;
-      hellos.hear(beacon.portMac, epoch, beaconVlans(frame), now);
+      hellos.hear(beacon.portMac, epoch, vlans, now);
       access.heardNode(now);
       return true;
     }
@@ -142,6 +148,7 @@ export class Groups implements OwnedGroups {
         this.#around.reportSoon();
       }
     }
+    if (!inDoubt && this.#lost.length > 0) this.#announceLost(now);
     this.path.tick(now, inDoubt);
     if (!inDoubt && !this.#terminating) this.#retreat.tick(now, this.path.impairment, this.leaving);
     this.holdings.tick(now, inDoubt);
@@ -190,5 +197,14 @@ export class Groups implements OwnedGroups {
 
   copies(): HeldCopy[] {
     return [...this.holdings.copies.values()].map(({ id, epoch, standby }) => ({ id, epoch, standby }));
+  }
+
+  /** Draws the frames of a lost group's subscribers here, where they are answered with a PADT. */
+  #announceLost(now: number): void {
+    const { tenures } = this.holdings;
+    for (const { announcer } of tenures.values()) {
+      for (const vlans of announcer.stacksInUse(now)) this.#knownVlans.note(vlans);
+    }
+    for (const id of this.#lost) tenures.get(id)?.announcer.cover(this.#knownVlans.stacks, now);
   }
 }

@@ -46,6 +46,8 @@ export interface Host {
   lastHeard(session: Session): number;
   /** IP packets so far, both ways. The count moves with a session, so the idle timeout does too. */
   packets(session: Session): number;
+  /** Whether the session may stay past its session timeout for now. */
+  waivesTimeout?(session: Session): boolean;
 }
 
 /** One session at one instant: what every step of the protocols works on. */

@@ -11,9 +11,10 @@ export function echoDeadline(session: Session, host: Host): number {
   return interval > 0 && session.lcp.state === 'Opened' ? session.echoFrom + interval : Infinity;
 }
 
-function timeoutDeadline(session: Session, host: Host): number {
+export function timeoutDeadline(session: Session, host: Host): number {
   const timeout = session.grant?.sessionTimeoutMs ?? host.settings.ppp.sessionTimeoutMs;
-  return timeout > 0 && session.authenticatedAt > 0 ? session.timeoutFrom + timeout : Infinity;
+  const runs = timeout > 0 && session.authenticatedAt > 0 && !host.waivesTimeout?.(session);
+  return runs ? session.timeoutFrom + timeout : Infinity;
 }
 
 function idleTimeout(session: Session, host: Host): number {

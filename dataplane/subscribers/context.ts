@@ -9,6 +9,7 @@ import type { Failures } from './failures.ts';
 import type { Lifecycle } from './lifecycle.ts';
 import type { Roster } from './roster.ts';
 import type { Settings } from './settings.ts';
+import type { SparedSessions } from './spared-sessions.ts';
 import type { Taps } from './taps.ts';
 
 export interface Port {
@@ -33,5 +34,6 @@ export interface Context {
   readonly lifecycle: Lifecycle;
   readonly directory: DirectoryLink;
   readonly failures: Failures;
+  readonly spared: SparedSessions;
   readonly taps: Taps;
 }

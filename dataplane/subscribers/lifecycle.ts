@@ -74,6 +74,7 @@ export class Lifecycle implements Host {
 
   suspend(subscriber: Subscriber): void {
     this.#wheel.cancel(subscriber);
+    this.#context.spared.forget(subscriber);
   }
 
   /** Writes the session's forwarding entry. False if there was no room, and the session is being ended. */
@@ -148,7 +149,7 @@ export class Lifecycle implements Host {
     const reason = session.closeReason;
     const now = Date.now();
     const usage = table.group.forwarding.counters(session.sessionId);
-    this.#wheel.cancel(subscriber);
+    this.suspend(subscriber);
     roster.remove(subscriber);
     table.remove(subscriber);
     subscriber.changed();
@@ -178,6 +179,12 @@ export class Lifecycle implements Host {
     return packetsIn + packetsOut;
   }
 
+  waivesTimeout(session: Session): boolean {
+    const { roster, spared } = this.#context;
+    const subscriber = roster.find(session.groupMac % 0x10000, session.sessionId);
+    return subscriber !== undefined && spared.reasonOf(subscriber) === 'session_timeout';
+  }
+
   /** A network protocol has opened and has its addresses. `gained`: some of them are new. */
   #opened(subscriber: Subscriber, gained: boolean): void {
     const { roster, stats, directory } = this.#context;
@@ -203,7 +210,7 @@ export class Lifecycle implements Host {
     try {
       // A worker that wakes from a freeze may have lost the group, and must not act for it.
       if (!subscriber.table.group.forwarding.stillOwned()) return this.#wheel.schedule(subscriber, now + RETRY_MS);
-      if (subscriber.checked !== this.#context.settings.version) this.#review(subscriber);
+      if (subscriber.checked !== this.#context.settings.version) this.#review(subscriber, now);
       if (subscriber.doom) return this.end(subscriber, subscriber.doom, 'immediate');
       if (now < subscriber.quietUntil) return this.#echo(subscriber, now);
       this.#runTimers(subscriber, now);
@@ -236,16 +243,14 @@ export class Lifecycle implements Host {
   }
 
   /** Holds a session against settings that are new to it, as they are after a config change or a move. */
-  #review(subscriber: Subscriber): void {
-    const { settings, aaa } = this.#context;
-    const { session, residence } = subscriber;
+  #review(subscriber: Subscriber, now: number): void {
+    const { settings, aaa, spared } = this.#context;
+    const { session } = subscriber;
     subscriber.checked = settings.version;
-    if (residence.localUser && !aaa.authenticator.isLocal(session.user)) subscriber.doom = 'user_removed';
-    else if (!settings.servesVlans(session.vlans) || (session.threeCom && !settings.server.discovery?.threeCom)) {
-      subscriber.doom = 'line_not_served';
-    } else if (isUp(session, 'ipv6') && !session.ipv6) this.up(session, 'ipv6');
+    spared.review(subscriber, now);
+    if (!subscriber.doom && isUp(session, 'ipv6') && !session.ipv6) this.up(session, 'ipv6');
     if (session.grant && session.accounting?.nextInterimAt === 0) {
-      aaa.accounting.reschedule(session.accounting, session.grant, Date.now());
+      aaa.accounting.reschedule(session.accounting, session.grant, now);
     }
     if (subscriber.online && subscriber.installed !== settings.planVersion) this.install(subscriber);
   }

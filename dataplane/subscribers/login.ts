@@ -67,7 +67,8 @@ export class Login {
       return this.#again ? this.#accept() : this.#claim();
     }
     const ourFault = verdict.reason.startsWith('radius_') && verdict.reason !== 'radius_reject';
-    if (ourFault && this.#again) return excuse(session, this.#ticket, Date.now(), lifecycle);
+    const spared = this.#context.spared.reasonOf(this.#subscriber) === 'user_removed';
+    if ((ourFault || spared) && this.#again) return excuse(session, this.#ticket, Date.now(), lifecycle);
     if (!ourFault) admission.countGuess(session, Date.now());
     this.#refuse(verdict.reason, verdict.detail, verdict.message);
   }

@@ -8,6 +8,8 @@ export class Settings {
   readonly version: number;
   /** Rises only when the default speed plan changes, which touches every forwarding entry. */
   readonly planVersion: number;
+  /** The balancer's name for it. */
+  readonly revision: number;
   readonly server: ServerConfig;
   readonly pool: PoolConfig;
   readonly limits: Limits;
@@ -16,10 +18,11 @@ export class Settings {
   readonly discovery: Discovery;
   readonly link: LinkSettings;
 
-  constructor({ server, pool }: WorkerConfig, previous: Settings | undefined) {
+  constructor({ server, pool, revision }: WorkerConfig, previous: Settings | undefined) {
     if (!pool || !server?.discovery || !server.ppp || !server.limits) {
       throw new Error("the balancer's config lacks the pool, or the server's discovery, ppp or limits");
     }
+    this.revision = revision;
     this.server = server;
     this.pool = pool;
     this.limits = server.limits;

@@ -18,6 +18,7 @@ import { receiveFrame } from './reception.ts';
 import { Roster } from './roster.ts';
 import { SessionTable, type Traffic } from './session-table.ts';
 import { Settings } from './settings.ts';
+import { SparedSessions } from './spared-sessions.ts';
 import { Taps } from './taps.ts';
 import { TrafficMeter } from './traffic-meter.ts';
 
@@ -42,6 +43,7 @@ export class Subscribers implements Context {
   readonly callers: Callers = new Callers(this);
   readonly lifecycle: Lifecycle = new Lifecycle(this);
   readonly failures: Failures = new Failures(this);
+  readonly spared: SparedSessions = new SparedSessions(this);
   readonly taps: Taps = new Taps(this);
   readonly directory: DirectoryLink = new DirectoryLink(this, (order) => this.#obey(order));
   readonly #offers = new Offers(this);

@@ -57,6 +57,7 @@ export class Reporter {
       problems: [...forwarder.problems(), ...groups.path.problems()],
       portFaults: forwarder.portFaults(),
       path: groups.path.state(),
+      spared: subscribers.spared.report(),
       leaving: groups.leaving,
       owned,
       copies,

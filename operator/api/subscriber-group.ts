@@ -20,6 +20,13 @@ export const groupRecord = z.object({
   standby: z.string().default('').describe('The worker that may take over; empty without one.'),
   leaseVersion: counter.describe('Rises with each change of blocks.'),
   blocks: z.array(block).default([]).describe('The addresses leased to the group.'),
+  quarantine: z
+    .object({
+      until: z.int().min(0).describe('Milliseconds since 1970.'),
+      blocks: z.array(block).default([]).describe('Leased again before then only if no other address is left.'),
+    })
+    .optional()
+    .describe('Set for an hour after the sessions of the group were lost.'),
 });
 
 export const groupSpec = z.object({

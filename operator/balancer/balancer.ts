@@ -3,12 +3,13 @@ import { Alarm, steadyNow } from '../../proto/alarm.ts';
 import { listen, type Listener, type Role, type Service, type Tls } from '../../proto/channel.ts';
 import type { GatewayConfig } from '../../proto/generated/index.ts';
 import type { Logger } from '../../telemetry/log.ts';
-import { recordAddressPools, storeErrors } from '../../telemetry/metrics/balancer.ts';
+import { lostSessions, recordAddressPools, recordWarnings, storeErrors } from '../../telemetry/metrics/balancer.ts';
 import { labelGateway } from '../../telemetry/start.ts';
 import { throttle } from '../../telemetry/throttle.ts';
 import { Directory } from './directory/directory.ts';
 import type { FleetEvent } from './fleet-access.ts';
 import { fleetService } from './fleet-service.ts';
+import { FreshWarnings } from './fresh-warnings.ts';
 import { membershipService } from './membership-service.ts';
 import { watchMoves } from './move-watch.ts';
 import { Coordinator } from './ownership/coordinator.ts';
@@ -43,7 +44,8 @@ export async function startBalancer({ address, tls, store, log, services = [] }:
   const records = await store.load();
   const mayLog = throttle(5000);
   const publish = (event: FleetEvent): void => {
-    log.info({ event: event.kind, worker: event.worker, group: event.group }, event.message);
+    const level = event.kind === 'warning' ? 'warn' : 'info';
+    log[level]({ event: event.kind, worker: event.worker, group: event.group }, event.message);
     directory.publish(event);
   };
   const passes = new Alarm(() => coordinator.pass(), { interval: 250, spacing: 20 });
@@ -52,6 +54,7 @@ export async function startBalancer({ address, tls, store, log, services = [] }:
     now: steadyNow,
     wake: () => passes.wake(),
     publish,
+    sessionsLost: (sessions) => lostSessions.inc(sessions),
     storeFailed(group, error) {
       storeErrors.inc();
       if (mayLog('store')) log.warn({ group }, `cannot write a group's record, and will try again: ${String(error)}`);
@@ -65,9 +68,13 @@ export async function startBalancer({ address, tls, store, log, services = [] }:
       ownerOf: (id) => coordinator.census.get(id)?.claim?.member.name,
     },
   });
+  const fresh = new FreshWarnings();
   const chores = setInterval(() => {
     coordinator.leasing.exclude(directory.staticAddresses());
     recordAddressPools(addressPoolViews(coordinator));
+    const warnings = coordinator.warnings(steadyNow());
+    recordWarnings(warnings, coordinator.grace.sessions);
+    for (const { message } of fresh.among(warnings)) publish({ kind: 'warning', message });
   }, 500);
 
   let listener: Listener | undefined;

@@ -10,7 +10,7 @@ export interface FleetAccess {
 
 /** Something that happened to a worker or a group. */
 export interface FleetEvent {
-  readonly kind: 'move' | 'failover' | 'scaling' | 'worker';
+  readonly kind: 'move' | 'failover' | 'scaling' | 'worker' | 'warning';
   readonly message: string;
   readonly worker?: string;
   readonly group?: number;

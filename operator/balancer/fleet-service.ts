@@ -3,6 +3,7 @@ import { status, type UntypedServiceImplementation } from '@grpc/grpc-js';
 import { steadyNow } from '../../proto/alarm.ts';
 import { RpcError, handleUnary } from '../../proto/channel.ts';
 import type {
+  ConfirmConfigReply,
   DrainRequest,
   GroupView,
   MoveGroupRequest,
@@ -87,12 +88,20 @@ export function fleetService(
     return fleetView(coordinator, steadyNow());
   };
 
+  const confirmConfig = (): ConfirmConfigReply => {
+    const sessions = coordinator.grace.confirm();
+    if (sessions > 0) publish({ kind: 'warning', message: `the edit is confirmed, and ends ${sessions} sessions` });
+    coordinator.pass();
+    return { sessions };
+  };
+
   return {
     getFleet: handleUnary(() => fleetView(coordinator, steadyNow())),
     listGroups: handleUnary(() => ({ groups: groupViews(coordinator) })),
     drain: handleUnary(drain),
     undrain: handleUnary(undrain),
     moveGroup: handleUnary(moveGroup),
+    confirmConfig: handleUnary(confirmConfig),
     reportPool: handleUnary(reportPool),
   };
 }

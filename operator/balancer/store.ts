@@ -13,10 +13,20 @@ export interface GroupRecord {
   /** Rises with each change of `blocks`. */
   readonly leaseVersion: number;
   readonly blocks: readonly Block[];
+  readonly quarantine?: Quarantine | undefined;
+}
+
+/** The blocks of a group whose sessions were lost. Routers may still use the addresses, so they are leased last. */
+export interface Quarantine {
+  /** Milliseconds since 1970. */
+  readonly until: number;
+  readonly blocks: readonly Block[];
 }
 
 /** SubscriberGroup objects in a cluster, files under `bng serve`. Calls for one group never overlap. */
 export interface GroupStore {
+  /** Where the records are, as in "cannot write to ...". */
+  readonly place: string;
   load(): Promise<GroupRecord[]>;
   /** Resolves once the record is durable. A rejection leaves it unknown whether it was written; the call is repeated. */
   save(record: GroupRecord): Promise<void>;

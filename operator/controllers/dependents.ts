@@ -34,7 +34,10 @@ export class Dependents<T extends KubeObject> {
 export async function replaceSecret(secrets: Mirror<Secret>, seen: Secret | undefined, wanted: Secret): Promise<void> {
   checkOurs('Secret', seen, wanted);
   const { ownerReferences } = wanted.metadata;
-  if (!seen) return void (await secrets.api.create(wanted));
+  if (!seen) {
+    await secrets.api.create(wanted);
+    return;
+  }
   const before = seen.metadata.annotations ?? {};
   const annotations = { ...before, ...wanted.metadata.annotations };
   if (

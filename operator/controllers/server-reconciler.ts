@@ -2,8 +2,9 @@ import type { FleetView, GatewayConfig } from '../../proto/generated/index.ts';
 import { configRefused } from '../../telemetry/metrics/config.ts';
 import { addressPoolUse } from '../api/address-pool-use.ts';
 import type { ServerStatus } from '../api/status.ts';
+import { FreshWarnings } from '../balancer/fresh-warnings.ts';
 import { hasCode, messageOf } from '../kubernetes/connection.ts';
-import { isDeleting, type Server } from '../kubernetes/resources.ts';
+import { SERVERS, isDeleting, type Server } from '../kubernetes/resources.ts';
 import * as objects from './balancer-objects.ts';
 import type { Outcome, Reconciler } from './controller.ts';
 import type { Scope } from './scope.ts';
@@ -28,6 +29,7 @@ export class ServerReconciler implements Reconciler<Server> {
   readonly #scope: Scope;
   readonly #name: string;
   readonly #config: ServerConfig;
+  readonly #warnings = new FreshWarnings();
   readonly #labels: { namespace: string; gateway: string };
 
   constructor(scope: Scope, name: string) {
@@ -66,6 +68,9 @@ export class ServerReconciler implements Reconciler<Server> {
         message,
       };
       return { conditions: { Configured, Ready }, againInMs: WAITING_MS };
+    }
+    for (const { reason, message } of this.#warnings.among(fleet.warnings)) {
+      await this.#scope.events.record(SERVERS, server, { type: 'Warning', reason, message });
     }
     const figures = figuresOf(fleet);
     const Ready = figures.workers

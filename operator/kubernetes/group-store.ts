@@ -14,6 +14,7 @@ import { isOwnedBy, type Group } from './resources.ts';
  * seen every record that its predecessor acted on.
  */
 export class SubscriberGroupStore implements GroupStore {
+  readonly place = 'the Kubernetes API server';
   readonly #groups: Collection<Group>;
   readonly #server: V1OwnerReference;
   readonly #holdsLease: () => Promise<boolean>;

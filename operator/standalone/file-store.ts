@@ -13,6 +13,7 @@ export function readGroups(folder: string): GroupRecord[] {
 export function fileStore(folder: string): GroupStore {
   const pathOf = (id: number): string => join(folder, `${id}.json`);
   return {
+    place: `the disk of ${folder}`,
     load: async () => readGroups(folder),
     save: (record) => writeStored(pathOf(record.id), record),
     remove: (id) => removeStored(pathOf(id)),

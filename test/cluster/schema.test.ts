@@ -88,7 +88,7 @@ describeLab('the API server and bng check', [], (lab) => {
       fc.tuple(id, more).map((parts) => parts.flat(2).join('').slice(0, 19)),
     );
     for (const seed of [1, 2, 3, 4]) {
-      const vlans = [...fc.sample(entry, { seed, numRuns: 256 })];
+      const vlans = await fc.sample(entry, { seed, numRuns: 256 });
       const spec = { ...pool, interfaces: { access: 'access0', vlans } };
       const { stderr } = await submit({ kind: poolKind, spec });
       const refused = [...stderr.matchAll(/vlans\[(\d+)\]: /g)].map(([, at]) => vlans[Number(at)]);

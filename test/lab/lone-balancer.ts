@@ -1,5 +1,5 @@
 // A balancer with no operator around it: FILE FOLDER HOST:PORT. FOLDER has its certificates and takes its records.
-// FOLDER/admin.sock leads to its port, for callers outside its network namespace.
+// FOLDER/admin.sock leads to its port, for callers outside its network namespace. SIGHUP reads FILE again.
 import { rmSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
@@ -18,7 +18,10 @@ const balancer = await startBalancer({
   store: fileStore(join(folder, 'groups')),
   log: createLogger('balancer'),
 });
-balancer.configure(loadGateway({ files: [file] }, Buffer.alloc(32, 'key'), undefined).gateway.config);
+const configure = () =>
+  balancer.configure(loadGateway({ files: [file] }, Buffer.alloc(32, 'key'), undefined).gateway.config);
+configure();
+process.on('SIGHUP', configure);
 
 const socket = join(folder, 'admin.sock');
 rmSync(socket, { force: true });

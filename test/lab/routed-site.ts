@@ -30,6 +30,10 @@ export interface SiteNode {
   readonly accessPort: string;
   /** Cuts or heals the management link alone. The node's end keeps its addresses and routes. */
   setManagement(up: boolean): Promise<void>;
+  /** Takes the uplink's carrier away, or gives it back. */
+  setUplink(up: boolean): Promise<void>;
+  /** Makes a switch pass no frame of this node's, as spanning tree or a missing VLAN does. The carrier stays. */
+  block(port: 'access' | 'uplink', blocked: boolean): Promise<void>;
   /** Cuts or heals all three links, as a power cut does. */
   setLinks(up: boolean): Promise<void>;
 }
@@ -77,6 +81,11 @@ export async function createRoutedSite(lab: Lab, { routing = 'bgp' }: RoutedSite
         managementAddress,
         accessPort,
         setManagement: (up) => set(management, managementPort, up),
+        setUplink: (up) => set(uplinks, uplinkPort, up),
+        async block(side, blocked) {
+          const [bridge, port] = side === 'access' ? [network.access, accessPort] : [uplinks, uplinkPort];
+          await bridge.namespace.ip(`link set dev ${port} ${blocked ? 'nomaster' : `master ${bridge.name}`}`);
+        },
         async setLinks(up) {
           await Promise.all([
             set(network.access, accessPort, up),

@@ -1,5 +1,5 @@
 // A gateway spread over the nodes of a routed site, with mutual TLS as in a cluster. The test plays the operator.
-import { globSync, mkdirSync, writeFileSync } from 'node:fs';
+import { globSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { BNG, manifestYaml, type Manifest } from '../../cli/lab/gateway.ts';
 import type { Lab } from '../../cli/lab/lab.ts';
@@ -9,6 +9,7 @@ import { renewAuthorities, renewCertificate } from '../../operator/kubernetes/pk
 import { connect, unary, type Role } from '../../proto/channel.ts';
 import type { FleetClient, OnTimeout, SessionPage, SessionsClient } from '../../proto/generated/index.ts';
 import type { RoutedSite, SiteNode } from './routed-site.ts';
+import { smallDisk } from './small-disk.ts';
 
 /** The balancer's address follows it from node to node, as a ClusterIP does. */
 const BALANCER_HOST = '172.31.0.100';
@@ -37,7 +38,8 @@ export async function spreadGateway(lab: Lab, site: RoutedSite, manifest: Manife
   const folders = await issueCertificates(lab);
   const file = join(folders.balancer, 'gateway.yaml');
   writeFileSync(file, manifestYaml(manifest));
-  mkdirSync(join(folders.balancer, 'groups'));
+  const disk = await smallDisk(lab);
+  symlinkSync(disk.path, join(folders.balancer, 'groups'));
   const pins = new Map(await Promise.all(site.nodes.map(async (node) => [node, await lab.bpfFolder()] as const)));
   const adminAddress = `unix:${join(folders.balancer, 'admin.sock')}`;
   const fleet = connect<FleetClient>('Fleet', adminAddress, { directory: folders.admin });
@@ -67,6 +69,16 @@ export async function spreadGateway(lab: Lab, site: RoutedSite, manifest: Manife
     alive,
     workers,
     groups,
+    /** It holds the balancer's records. */
+    disk,
+
+    warnings: async () => (await unary(fleet, fleet.getFleet, {})).warnings,
+
+    /** Applies the first manifest again, with these parts in place of its own. */
+    edit(changes: Manifest = {}) {
+      writeFileSync(file, manifestYaml({ ...manifest, ...changes }));
+      balancer?.process.signal('SIGHUP');
+    },
 
     async startBalancer(node: SiteNode) {
       await balancer?.process.kill();

@@ -25,6 +25,7 @@ export class SimulatedBalancer {
         });
       });
     const store = {
+      place: 'the store',
       load: () => Promise.resolve([]),
       save: (record: GroupRecord) => write(() => world.store(record)),
       remove: (id: number) => write(() => world.remove(id)),
@@ -34,6 +35,7 @@ export class SimulatedBalancer {
       wake: () => this.wake(),
       publish: (event) => world.note(`balancer: ${event.message}`),
       storeFailed() {},
+      sessionsLost() {},
       moving: () => '',
       ended: ({ grant, reason }, done) => world.note(`balancer: ${reason} ${grant.id}@${grant.epoch} done=${done}`),
     });

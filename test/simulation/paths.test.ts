@@ -8,7 +8,10 @@ import type { SimulatedWorker } from './worker.ts';
 import type { World } from './world.ts';
 
 const FAULTS = {
-  'a lost uplink': { withinMs: 1000, set: (_: World, node: Node, on: boolean) => (node.wayOut = on ? [NO_UPLINK] : []) },
+  'a lost uplink': {
+    withinMs: 1000,
+    set: (_: World, node: Node, on: boolean) => (node.wayOut = on ? [NO_UPLINK] : []),
+  },
   'a blocked access port': {
     withinMs: 3000,
     set: (world: World, node: Node, on: boolean) => (on ? world.deaf.add(node) : world.deaf.delete(node)),

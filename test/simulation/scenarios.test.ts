@@ -94,16 +94,6 @@ test('a move whose target dies before the handover arrives leaves the group with
   expect([world.owners(group).map(({ worker }) => worker), total(world)]).toEqual([[source], 50]);
 });
 
-test('when owner and standby die together, their groups start again empty and their addresses are used again', async () => {
-  const world = await gateway(2, 62, '100.64.0.0/26');
-  for (const worker of world.workers) world.kill(worker);
-  world.addWorker();
-  await world.run(6000);
-  for (const id of world.records.keys()) expect(world.owners(id)).toHaveLength(1);
-  await logIn(world, 62);
-  expect([total(world), world.refused]).toEqual([62, 0]);
-});
-
 test('records that were deleted by mistake are written again from the workers', async () => {
   const world = await gateway(2, 100);
   const before = structuredClone([...world.records.values()].map(({ id, blocks }) => ({ id, blocks })));

@@ -113,7 +113,9 @@ export class World {
 
   /** The first invariant, at its root: no address is ever in two records. */
   store(record: GroupRecord) {
-    const others = [...this.records.values()].filter(({ id }) => id !== record.id).flatMap(({ blocks }) => blocks);
+    const others = [...this.records.values()]
+      .filter(({ id }) => id !== record.id)
+      .flatMap(({ blocks, quarantine }) => [...blocks, ...(quarantine?.blocks ?? [])]);
     const known = new Set(this.records.get(record.id)?.blocks.map(({ cidr }) => cidr));
     for (const { cidr } of record.blocks.filter((block) => !known.has(block.cidr))) {
       const prefix = parsePrefix(cidr);

@@ -1,7 +1,8 @@
 // The promise itself: workers come and go on two nodes, and 2,000 simulated subscribers and a real pppd stay connected.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeAll, expect, test } from 'vitest';
-import { INTERNET } from '../../cli/lab/site.ts';
+import { link } from '../../cli/lab/links.ts';
+import { INTERNET, ROUTER } from '../../cli/lab/site.ts';
 import { waitFor } from '../../cli/lab/wait.ts';
 import { userFile } from '../../cli/simulator/profile.ts';
 import { startReflector, startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
@@ -12,6 +13,14 @@ import { GUEST_PROGRAMS, startGuest } from '../lab/guest.ts';
 import { dial, type PppSession } from '../lab/pppd.ts';
 import { nextRoundTrips } from '../lab/probe.ts';
 import { createRoutedSite, type RoutedSite, type SiteNode } from '../lab/routed-site.ts';
+import {
+  outlastEchoes,
+  QUICK_ECHOES,
+  SILENT_ROUTERS,
+  SILENT_USERS,
+  startSilentRouters,
+  type SilentRouters,
+} from '../lab/silent-routers.ts';
 import { spreadGateway, type SpreadGateway, type SpreadWorker } from '../lab/spread-gateway.ts';
 import { describeLab } from '../lab/suite.ts';
 import { startStream, type Stream } from '../lab/transfer.ts';
@@ -26,11 +35,13 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
   let two: SiteNode;
   let gateway: SpreadGateway;
   let simulator: RemoteSimulator;
+  let silent: SilentRouters;
   let pppd: PppSession;
   let stream: Stream;
   let dialled = 0;
   let known = new Map<string, SessionView>();
 
+  const everybody = () => dialled + SILENT_ROUTERS + 1;
   const alice = async () => (await gateway.sessions()).find(({ user }) => user === 'alice')!;
   const named = (name: string) => gateway.alive().find((worker) => worker.name === name)!;
   const viewOf = async ({ name }: SpreadWorker) => (await gateway.workers()).find((view) => view.name === name)!;
@@ -52,8 +63,8 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
   async function remember() {
     const sessions = await waitFor('every session to be listed', async () => {
       const listed = (await gateway.sessions()).filter(({ online }) => online);
-      if (listed.length === dialled + 1) return listed;
-      throw new Error(`${listed.length} of ${dialled + 1}`);
+      if (listed.length === everybody()) return listed;
+      throw new Error(`${listed.length} of ${everybody()}`);
     });
     for (const session of sessions) {
       const before = known.get(session.user);
@@ -82,7 +93,11 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
   beforeAll(async () => {
     site = await createRoutedSite(lab());
     [one, two] = site.nodes as [SiteNode, SiteNode];
-    gateway = await spreadGateway(lab(), site, { users: `alice wonder\n${userFile(SUBSCRIBERS + 500)}` });
+    await link(one.namespace, 'spare0', two.namespace, 'spare0');
+    gateway = await spreadGateway(lab(), site, {
+      users: `alice wonder\n${SILENT_USERS}${userFile(SUBSCRIBERS + 500)}`,
+      server: { ppp: QUICK_ECHOES },
+    });
     await gateway.startBalancer(one);
     for (const node of site.nodes) gateway.addWorker(node);
     const [guest] = await Promise.all([startGuest(site.access), gateway.settled()]);
@@ -90,12 +105,14 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
     await startReflector(site.internet, { address: INTERNET.ipv4 });
     await logIn(SUBSCRIBERS / 2);
     await logIn(SUBSCRIBERS / 2, { vlans: [7, 100], vlanSpread: 50 });
+    silent = await startSilentRouters(site.subscribers);
     pppd = await dial(guest);
     stream = await startStream(guest, site.internet);
     await simulator.startTraffic({ target: INTERNET.ipv4, packetsPerSecond: SUBSCRIBERS });
     await everyonePassesTraffic();
     await remember();
-    expect([...known.values()].filter(({ bytesIn, bytesOut }) => bytesIn === 0 || bytesOut === 0)).toEqual([]);
+    const idle = [...known.values()].filter(({ bytesIn, bytesOut }) => bytesIn === 0 || bytesOut === 0);
+    expect(idle.filter(({ user }) => !user.startsWith('silent'))).toEqual([]);
   });
 
   // What every test below must leave true.
@@ -104,6 +121,7 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
     await everyonePassesTraffic();
     await remember();
     expect(await simulator.summary()).toMatchObject({ up: dialled, logins: dialled, drops: 0 });
+    await silent.expectUp();
     expect(pppd.exitCode()).toBeUndefined();
   });
 
@@ -111,7 +129,7 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
     for (const node of site.nodes) gateway.addWorker(node);
     await waitFor('an even spread', async () => {
       const loads = (await gateway.workers()).map(({ sessions }) => sessions);
-      const mean = (dialled + 1) / 4;
+      const mean = everybody() / 4;
       return loads.length === 4 && loads.every((load) => Math.abs(load - mean) <= 0.2 * mean);
     });
     gateway.pool.rebalance = false;
@@ -129,6 +147,20 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
       await stream.flowing();
     }
     expect(await alice()).toMatchObject({ worker, moveCount: moveCount + 2 });
+  });
+
+  test('groups that move between the nodes again and again keep their silent routers', async () => {
+    const moving = (await gateway.sessions()).filter(({ user }) => user.startsWith('silent')).map(({ group }) => group);
+    for (let turn = 0; turn < 8; turn++) {
+      const owners = new Map((await gateway.groups()).map(({ id, owner }) => [id, named(owner)]));
+      for (const id of [...new Set(moving)].slice(0, 4)) {
+        await gateway.move(
+          id,
+          gateway.alive().find(({ node }) => node !== owners.get(id)!.node)!,
+        );
+      }
+      await sleep(1500);
+    }
   });
 
   test('a cancelled drain takes no new session while it lasts, and keeps the old ones', async () => {
@@ -248,6 +280,85 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
     await site.access.namespace.ip(`link set dev ${two.accessPort} up`);
   });
 
+  // What makes a node's path fail, the words for it, and how it is mended.
+  const route = (verb: string) => two.namespace.ip(`route ${verb} default via ${ROUTER.ipv4}`);
+  test.each([
+    ['its uplink loses carrier', /uplink uplink0 is not up/, (on: boolean) => two.setUplink(!on)],
+    ['its route out is withdrawn', /no usable IPv4 route/, (on: boolean) => route(on ? 'delete' : 'add')],
+    ['its router stops answering', /next hop does not answer/, (on: boolean) => two.block('uplink', on)],
+    ['the switch blocks its access port', /nothing arrives|has been heard/, (on: boolean) => two.block('access', on)],
+  ])('a node hands its groups to the other when %s, and says why', async (_, words, fail) => {
+    const worker = await moveAliceTo(two);
+    await fail(true);
+    await waitFor('its sessions to leave', async () =>
+      (await gateway.groups()).every(({ owner, sessions }) => sessions === 0 || (owner && named(owner).node === one)),
+    );
+    await everyonePassesTraffic();
+    expect(await viewOf(worker)).toMatchObject({
+      serving: false,
+      problems: expect.arrayContaining([expect.stringMatching(words)]),
+    });
+    await fail(false);
+    await site.peered();
+  });
+
+  test('with every access port blocked, no echo is held against a subscriber', async () => {
+    await moveAliceTo(two);
+    for (const node of site.nodes) await node.block('access', true);
+    await outlastEchoes();
+    for (const node of site.nodes) await node.block('access', false);
+  });
+
+  test.each([
+    { access: 'acces0', uplink: 'uplink0', words: /acces0 does not exist.*access0 stays in use/ },
+    { access: 'access0', uplink: 'uplnk0', words: /uplnk0 does not exist.*uplink0 stays in use/ },
+    { access: 'spare0', uplink: 'uplink0', words: /no subscriber answered on .* spare0.*access0 stays in use/ },
+  ])('the ports $access and $uplink are named, and the working ones stay', async ({ words, ...interfaces }) => {
+    const old = named((await alice()).worker);
+    const faultsOf = async (worker: SpreadWorker) => (await viewOf(worker))?.portFaults.join() ?? '';
+    gateway.edit({ pool: { interfaces } });
+    await expect.poll(() => faultsOf(old), { timeout: 30_000 }).toMatch(words);
+    await everyonePassesTraffic();
+
+    // Whatever replaces a worker meanwhile has never seen the good config.
+    const successor = gateway.addWorker(old.node);
+    await gateway.settled();
+    expect(await old.process.stop()).toBe(0);
+    await moveAliceTo(successor.node);
+    await everyonePassesTraffic();
+    gateway.edit();
+    await expect.poll(() => faultsOf(successor), { timeout: 30_000 }).toBe('');
+  });
+
+  test('sessions that an edit would end are spared through a failover and a new balancer, and kept by its undoing', async () => {
+    const warning = () => waitFor('the warning', async () => (await gateway.warnings())[0]);
+    gateway.edit({ pool: { interfaces: { access: 'access0', uplink: 'uplink0', vlans: [0, 7, 8] } } });
+    const { since, message } = await warning();
+    expect(message).toMatch(new RegExp(`ends ${SUBSCRIBERS / 2} sessions in .*"7\\.1-4094"`));
+    const victim = named((await gateway.sessions()).find(({ vlans }) => vlans.length === 2)!.worker);
+    await victim.process.kill();
+    gateway.addWorker(victim.node);
+    await gateway.settled();
+    await gateway.startBalancer(one);
+    await gateway.settled();
+    await everyonePassesTraffic();
+    expect(await warning()).toMatchObject({ since, message: expect.stringContaining(`${SUBSCRIBERS / 2} sessions`) });
+    gateway.edit();
+    await waitFor('the warning to go', async () => (await gateway.warnings()).length === 0);
+  });
+
+  test('a worker told to stop while no epoch can be recorded gives its groups to their standbys', async () => {
+    const worker = named((await alice()).worker);
+    gateway.disk.fill();
+    expect(await worker.process.stop()).toBe(0);
+    expect(worker.process.output).not.toMatch(/ended the sessions/);
+    await everyonePassesTraffic();
+    const { message } = await waitFor('a warning', async () => (await gateway.warnings())[0]);
+    expect(message).toMatch(/the disk of .*groups: ENOSPC/);
+    gateway.disk.free();
+    gateway.addWorker(worker.node);
+  });
+
   test('each subscriber still talks to the MAC of its group, and the TCP stream came through whole', async () => {
     const macs = new Map((await gateway.groups()).map(({ id, mac }) => [id, mac]));
     for (const { user, mac, serverMac } of await simulator.list()) {
@@ -256,5 +367,6 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
     }
     expect((await stream.finish()).bytes).toBeGreaterThan(1_000_000);
     stream = { ...stream, flowing: () => Promise.resolve() };
+    await outlastEchoes();
   });
 });

@@ -46,7 +46,9 @@ test('a live access port on which nobody answers is given up, and tried again on
 });
 
 test('a worker that starts after a bad edit takes the ports of the older ones', () => {
-  const choice = new PortChoice((name): any => (name.startsWith('eth') ? { name, ethernet: true, enabled: true, carrier: true } : undefined));
+  const choice = new PortChoice((name): any =>
+    name.startsWith('eth') ? { name, ethernet: true, enabled: true, carrier: true } : undefined,
+  );
   const named = { access: 'acces0', uplink: 'eth1' };
   expect(choice.choose(named)).toEqual(named);
   expect(choice.inherit(WORKING)).toBe(true);

@@ -20,7 +20,7 @@ import { Subscribers } from '../subscribers.ts';
 import { FakeGroup, MAC_PREFIX } from './fake-group.ts';
 import { Modem, type ModemOptions } from './modem.ts';
 
-export type Settings = ServerConfigInit & { pool?: PoolConfigInit };
+export type Settings = ServerConfigInit & { pool?: PoolConfigInit; revision?: number };
 
 function overTheWire<Init, Full>(type: string, message: Init): Full {
   const { serialize, deserialize } = codec<Init, Full>(type);
@@ -67,9 +67,10 @@ export class TestWorker {
     this.connect();
   }
 
-  configure({ pool = {}, users = USERS, ...server }: Settings) {
+  configure({ pool = {}, users = USERS, revision = 0, ...server }: Settings) {
     const config: WorkerConfigInit = {
       pool,
+      revision,
       userTable: packUsers(users),
       server: {
         key: Buffer.alloc(32, 7),

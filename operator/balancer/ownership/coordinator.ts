@@ -1,6 +1,7 @@
-import type { GatewayConfig, OwnedGroup, PortNames } from '../../../proto/generated/index.ts';
+import type { GatewayConfig, OwnedGroup, PortNames, Warning } from '../../../proto/generated/index.ts';
 import { formatMac, groupMac } from '../../../proto/mac.ts';
 import { packUsers } from '../../../proto/user-table.ts';
+import { ChangeGrace } from '../change-grace.ts';
 import type { FleetEvent } from '../fleet-access.ts';
 import type { GroupRecord, GroupStore } from '../store.ts';
 import { isClaimed, takeCensus, type Census } from './census.ts';
@@ -10,11 +11,12 @@ import { Ledger } from './ledger.ts';
 import type { Member } from './member.ts';
 import { evacuate, rebalance } from './moves.ts';
 import { ordersFor, portsInUse } from './orders.ts';
+import { Orphans } from './orphans.ts';
 import { rankPaths } from './path-ranking.ts';
 import { PlacementTable } from './placement.ts';
 import { PoolState } from './pool-state.ts';
 import { Standbys } from './standbys.ts';
-import { Orphans, surplus, topUp } from './supply.ts';
+import { surplus, topUp } from './supply.ts';
 import { WorkerRoster } from './worker-roster.ts';
 
 /** How long a restarted balancer waits for the workers in its records before it decides without them. */
@@ -26,6 +28,7 @@ export interface CoordinatorEvents extends GrantEvents {
   wake(): void;
   publish(event: FleetEvent): void;
   storeFailed(id: number, error: unknown): void;
+  sessionsLost(sessions: number): void;
 }
 
 interface PoolMemory {
@@ -41,6 +44,7 @@ export class Coordinator {
   readonly roster: WorkerRoster;
   readonly grants: Grants;
   readonly leasing: Leasing;
+  readonly grace: ChangeGrace = new ChangeGrace();
   /** Moves asked for by hand: group ID to worker name. */
   readonly requestedMoves = new Map<number, string>();
   readonly startedAt: number;
@@ -51,7 +55,7 @@ export class Coordinator {
   readonly #ledger: Ledger;
   readonly #events: CoordinatorEvents;
   readonly #standbys = new Standbys();
-  readonly #orphans = new Orphans();
+  readonly #orphans = new Orphans((sessions) => this.#events.sessionsLost(sessions));
   readonly #pools = new Map<string, PoolMemory>();
   readonly #deleted = new Set<number>();
   readonly #owners = new Map<number, { name: string; epoch: number }>();
@@ -76,7 +80,12 @@ export class Coordinator {
     this.config = config;
     this.#userTable = packUsers(config.server?.users ?? []);
     this.leasing.configure(config.server?.addressPools ?? []);
+    this.grace.configure(config.server?.changeGraceMs ?? 0, this.#events.now());
     this.#events.wake();
+  }
+
+  warnings(now: number): Warning[] {
+    return [this.grace, this.#ledger, this.#orphans].flatMap((source) => source.warnings(now));
   }
 
   /** Whether the worker has a share of the placement table. */
@@ -86,7 +95,7 @@ export class Coordinator {
 
   /** Looks at everything, decides, and tells each worker what has changed. */
   pass(): void {
-    const { config, roster, grants } = this;
+    const { config, roster, grants, grace } = this;
     const server = config?.server;
     if (!server) return;
     const now = this.#events.now();
@@ -97,16 +106,19 @@ export class Coordinator {
     const members = [...roster.members.values()];
     for (const member of members) {
       const pool = config.pools.find(({ name }) => name === member.hello.pool);
-      if (pool && member.told.config !== config) {
-        member.send?.({ config: { server: { ...server, users: [] }, pool, userTable: this.#userTable } });
+      if (pool && member.told.revision !== grace.revision) {
+        const { revision } = grace;
+        member.send?.({ config: { server: { ...server, users: [] }, pool, userTable: this.#userTable, revision } });
       }
-      member.told.config = config;
+      member.told.revision = grace.revision;
     }
     this.census = takeCensus(this.#ledger.durable.values(), members);
     this.#noteOwners();
     grants.review(this.census, now);
     if (!this.#reunite(now)) return;
 
+    const configured = members.filter(({ hello }) => poolExists(hello.pool));
+    grace.update(configured, now);
     const holdings = [...this.census.values()];
     this.#tidyRecords(server.macPrefix, poolExists, now);
     const reachable = holdings.filter(isClaimed).filter(({ claim }) => claim.member.connected(now));
@@ -131,6 +143,7 @@ export class Coordinator {
           leasing: this.leasing,
           callIns,
           ports,
+          grace: grace.orderFor(member),
           close: surplus(pool, member, table.anchors),
           deleted: (id) => this.#deleted.has(id) && !this.#ledger.has(id),
         });
@@ -231,13 +244,15 @@ export class Coordinator {
       const pending = this.grants.pending.get(id);
       const planned = pending?.grant.target?.name === name && epoch % 2 === 0;
       const what = `group ${id} with ${sessions} sessions`;
+      const lost = pending?.reason === 'recover' && sessions === 0;
+      const unplanned = lost
+        ? `group ${id} starts again on ${name}, empty`
+        : `${what} failed over from ${before.name} to ${name}`;
       this.#events.publish({
         kind: planned ? 'move' : 'failover',
         group: id,
         worker: name,
-        message: planned
-          ? `${what} moved from ${before.name} to ${name} (${pending.reason})`
-          : `${what} failed over from ${before.name} to ${name}`,
+        message: planned ? `${what} moved from ${before.name} to ${name} (${pending.reason})` : unplanned,
       });
     }
   }

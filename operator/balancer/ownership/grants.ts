@@ -66,7 +66,12 @@ export class Grants {
   }
 
   /** Starts a group that has lost its owner, from whatever copy the worker holds. */
-  recover(holding: Holding, owner: Member): void {
+  recover(holding: Holding, owner: Member, quarantineUntil?: number): void {
+    const record = this.#ledger.editable(holding.record.id);
+    if (record && quarantineUntil) {
+      const quarantine = { until: quarantineUntil, blocks: [...(record.quarantine?.blocks ?? []), ...record.blocks] };
+      this.#ledger.put({ ...record, leaseVersion: record.leaseVersion + 1, blocks: [], quarantine });
+    }
     this.#grant(holding, { worker: owner, owner, standby: undefined, reason: 'recover' });
   }
 

@@ -1,6 +1,6 @@
 import type { AddressPool, AddressWant, Block, CallIn, Leases } from '../../../proto/generated/index.ts';
 import { formatPrefix, overlaps, parsePrefix, subtract, type Prefix } from '../../../proto/prefix.ts';
-import type { GroupRecord } from '../store.ts';
+import type { GroupRecord, Quarantine } from '../store.ts';
 import type { Claimed } from './census.ts';
 import { FreeSpace, prefixOf, unitsIn } from './free-space.ts';
 import type { Ledger } from './ledger.ts';
@@ -87,11 +87,39 @@ export class Leasing {
       this.#ledger.put({ ...record, leaseVersion: record.leaseVersion + 1, blocks });
       if (upToDate) this.#surveyed = this.#ledger.revision;
     }
+    this.#endQuarantines(now);
     return this.#callIn(unmet, current, now);
   }
 
+  #quarantines(): (GroupRecord & { quarantine: Quarantine })[] {
+    return [...this.#ledger.durable.values()]
+      .flatMap(({ id, quarantine }) => (quarantine && this.#ledger.editable(id)) ?? [])
+      .flatMap((record) => (record.quarantine ? { ...record, quarantine: record.quarantine } : []));
+  }
+
+  #endQuarantines(now: number): void {
+    for (const { quarantine, ...record } of this.#quarantines()) if (now >= quarantine.until) this.#ledger.put(record);
+  }
+
+  /** Frees blocks of lost groups, the longest lost first, for logins that nothing else can serve. */
+  #breakQuarantine(want: AddressWant, count: number): void {
+    const prefixes = this.#sources(want).flatMap((space) => space.prefixes);
+    let missing = count;
+    for (const record of this.#quarantines().toSorted((a, b) => a.quarantine.until - b.quarantine.until)) {
+      const blocks = record.quarantine.blocks.filter((block) => {
+        if (missing <= 0 || !prefixes.some((prefix) => overlaps(prefix, prefixOf(block)))) return true;
+        missing -= unitsIn(prefixOf(block), block.unitLength);
+        return false;
+      });
+      if (blocks.length === record.quarantine.blocks.length) continue;
+      this.#ledger.put({ ...record, quarantine: { ...record.quarantine, blocks } });
+    }
+  }
+
   #leased(): Prefix[] {
-    return [...this.#ledger.versions()].flatMap((record) => record.blocks.map(prefixOf));
+    return [...this.#ledger.versions()].flatMap(({ blocks, quarantine }) =>
+      [...blocks, ...(quarantine?.blocks ?? [])].map(prefixOf),
+    );
   }
 
   #sources({ kind, pool: name }: AddressWant): FreeSpace[] {
@@ -137,6 +165,10 @@ export class Leasing {
         calls.push({ id: group.id, leaseVersion: group.leaseVersion, kind: use.kind, pool: use.pool, count });
         if (names.has(use.pool)) missing -= count;
       }
+      const noneSpare = !holdings.some(({ claim }) =>
+        claim.group.uses.some((use) => use.kind === want.kind && use.free > 0 && names.has(use.pool)),
+      );
+      if (noneSpare && !this.#ledger.busy) this.#breakQuarantine(want, want.count);
     }
     return calls;
   }

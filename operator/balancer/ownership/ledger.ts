@@ -1,7 +1,10 @@
+import type { Warning } from '../../../proto/generated/index.ts';
 import type { GroupRecord, GroupStore } from '../store.ts';
 
 const RETRY_INTERVAL_MS = 500;
 const CONCURRENT_WRITES = 16;
+/** A write that has not gone through for this long is worth a warning. */
+const STUCK_MS = 3000;
 
 interface Write {
   /** Undefined removes the record. */
@@ -9,6 +12,7 @@ interface Write {
   started: boolean;
   running: boolean;
   retryAt: number;
+  readonly queuedAt: number;
 }
 
 export interface LedgerEvents {
@@ -25,6 +29,8 @@ export class Ledger {
   readonly #writes = new Map<number, Write>();
   readonly #store: GroupStore;
   readonly #events: LedgerEvents;
+  #writtenAt = 0;
+  #lastError: string | undefined;
 
   constructor(store: GroupStore, records: readonly GroupRecord[], events: LedgerEvents) {
     this.#store = store;
@@ -45,6 +51,20 @@ export class Ledger {
 
   isWriting(id: number): boolean {
     return this.#writes.has(id);
+  }
+
+  /** Whether any write is under way. */
+  get busy(): boolean {
+    return this.#writes.size > 0;
+  }
+
+  warnings(now: number): Warning[] {
+    const oldest = Math.min(...Array.from(this.#writes.values(), ({ queuedAt }) => queuedAt));
+    if (now - (this.#lastError ? oldest : Math.max(oldest, this.#writtenAt)) < STUCK_MS) return [];
+    const message =
+      `cannot write the records of groups to ${this.#store.place}: ${this.#lastError ?? 'it does not answer'}. ` +
+      'Until that is mended no group gets a new standby or more addresses, and drains wait';
+    return [{ reason: 'StoreFailing', message, since: Math.floor(oldest) }];
   }
 
   /** Every version that is or may become true. */
@@ -73,7 +93,7 @@ export class Ledger {
   }
 
   #queue(id: number, record: GroupRecord | undefined): void {
-    this.#writes.set(id, { record, started: false, running: false, retryAt: 0 });
+    this.#writes.set(id, { record, started: false, running: false, retryAt: 0, queuedAt: this.#events.now() });
     this.revision++;
   }
 
@@ -84,12 +104,15 @@ export class Ledger {
     } catch (error) {
       write.running = false;
       write.retryAt = this.#events.now() + RETRY_INTERVAL_MS;
+      this.#lastError = error instanceof Error ? error.message : String(error);
       this.#events.failed(id, error);
       return;
     }
     if (write.record) this.durable.set(id, write.record);
     else this.durable.delete(id);
     this.#writes.delete(id);
+    this.#writtenAt = this.#events.now();
+    this.#lastError = undefined;
     this.revision++;
     this.#events.written();
   }

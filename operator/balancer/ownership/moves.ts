@@ -2,6 +2,7 @@
 import type { Claimed } from './census.ts';
 import type { Member } from './member.ts';
 import { best, type PoolState } from './pool-state.ts';
+import { isNeeded } from './supply.ts';
 
 /** Groups being copied from one worker at a time: enough to keep the stream busy, few enough to end soon. */
 const MOVES_AT_ONCE = 4;
@@ -21,9 +22,8 @@ export function evacuate(pool: PoolState): void {
     const largestFirst = pool.owned(source).toSorted((a, b) => b.claim.group.sessions - a.claim.group.sessions);
     for (const holding of largestFirst) {
       if (pool.moves(source) >= MOVES_AT_ONCE) break;
-      const { id, sessions, closed } = holding.claim.group;
-      // Empty groups are closed, but for the newest, whose record keeps a restarted balancer from reusing IDs.
-      const due = sessions === 0 ? id === grants.newestId : evacuating;
+      const { sessions, closed } = holding.claim.group;
+      const due = sessions === 0 ? isNeeded(pool, holding) : evacuating;
       if (closed || !due || !grants.open(holding, now)) continue;
       const loads = pool.loads();
       const target = best(targets, (member) => [grants.avoids(source, member), loads.get(member) ?? 0]);

@@ -1,4 +1,4 @@
-import type { CallIn, Leases, Orders, PortNames } from '../../../proto/generated/index.ts';
+import type { CallIn, GraceOrder, Leases, Orders, PortNames } from '../../../proto/generated/index.ts';
 import type { Census } from './census.ts';
 import type { Leasing } from './leasing.ts';
 import type { Member } from './member.ts';
@@ -11,13 +11,14 @@ export interface Decisions {
   readonly callIns: readonly CallIn[];
   readonly close: number[];
   readonly ports: PortNames | null;
+  readonly grace: GraceOrder;
   /** Whether a group that has no record is known to be deleted. */
   readonly deleted: (id: number) => boolean;
 }
 
 /** All that one worker should do now. Orders may be repeated, or skipped for later ones. */
 export function ordersFor(member: Member, pool: PoolState, decisions: Decisions): Orders {
-  const { census, leasing, callIns, close, ports, deleted } = decisions;
+  const { census, leasing, callIns, close, ports, grace, deleted } = decisions;
   const { now } = pool;
   const held = [...(member.report?.owned ?? []), ...(member.report?.copies ?? [])];
   const grants = [...pool.grants.pending.values()]
@@ -56,6 +57,8 @@ export function ordersFor(member: Member, pool: PoolState, decisions: Decisions)
     heir: heir?.peer ?? null,
     neighbours: neighboursOf(member, pool.members, now),
     ports,
+    grace,
+    lost: pool.owned(member).flatMap(({ record }) => (record.quarantine ? record.id : [])),
   };
 }
 

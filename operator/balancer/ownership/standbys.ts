@@ -5,6 +5,8 @@ import { best, type PoolState } from './pool-state.ts';
 /** How long a standby may be out of sync: briefly if it seems dead, longer if only the path to it is cut. */
 const SILENT_PATIENCE_MS = 500;
 const CUT_PATIENCE_MS = 10_000;
+/** In an owner's largest groups: how much more one standby may hold than another. Over one, so that a change gains. */
+const TOLERANCE = 1.5;
 
 /** Keeps a standby for every group, on another node where there is one. */
 export class Standbys {
@@ -32,6 +34,7 @@ export class Standbys {
         this.#unsyncedSince.delete(id);
         grants.setStandby(holding, owner, chosen);
       }
+      evenOut(pool, owner);
     }
   }
 
@@ -67,13 +70,23 @@ function tierOf(standby: Member, owner: Member): number {
   return 2 * Number(standby.impaired) + Number(standby.hello.node === owner.hello.node);
 }
 
+/** What each standby holds of one owner's: the loss, should the two die together. An empty group counts for one. */
+function burdens(pool: PoolState, owner: Member): Map<string | undefined, number> {
+  const burden = new Map<string | undefined, number>();
+  const add = (name: string | undefined, sessions: number): void =>
+    void burden.set(name, (burden.get(name) ?? 0) + sessions + 1);
+  for (const { record, claim } of pool.owned(owner)) {
+    if (!pool.grants.pending.has(record.id)) add(claim.group.standby, claim.group.sessions);
+  }
+  for (const pending of pool.grants.pending.values()) {
+    if (pending.owner === owner) add(pending.standby?.name, pending.sessions);
+  }
+  return burden;
+}
+
 /** The worker that should stand by for one more of the owner's groups. */
 export function pickStandby(pool: PoolState, owner: Member): Member | undefined {
-  const burden = new Map<string | undefined, number>();
-  const count = (name: string | undefined): void => void burden.set(name, (burden.get(name) ?? 0) + 1);
-  for (const { record, claim } of pool.owned(owner))
-    if (!pool.grants.pending.has(record.id)) count(claim.group.standby);
-  for (const pending of pool.grants.pending.values()) if (pending.owner === owner) count(pending.standby?.name);
+  const burden = burdens(pool, owner);
   // Spreading one owner's groups means that its death adds a little to many workers, not all to one.
   return best(
     pool.members.filter(
@@ -86,4 +99,23 @@ export function pickStandby(pool: PoolState, owner: Member): Member | undefined 
       member.report?.copies.length ?? 0,
     ],
   );
+}
+
+/** Gives one group another standby, if one of the owner's holds far more than another that is as good. */
+function evenOut(pool: PoolState, owner: Member): void {
+  const { grants, now } = pool;
+  const owned = pool.owned(owner);
+  const atRest =
+    owner.active(now) && owned.every((holding) => grants.open(holding, now) && holding.claim.group.standbySynced);
+  const lightest = atRest ? pickStandby(pool, owner) : undefined;
+  if (!lightest?.active(now)) return;
+  const burden = burdens(pool, owner);
+  const peers = pool.active.filter((member) => tierOf(member, owner) === tierOf(lightest, owner));
+  const heaviest = best(peers, ({ name }) => [-(burden.get(name) ?? 0)]);
+  const gap = (burden.get(heaviest?.name) ?? 0) - (burden.get(lightest.name) ?? 0);
+  const weightOf = ({ claim }: Claimed): number => claim.group.sessions + 1;
+  if (gap <= TOLERANCE * Math.max(...owned.map(weightOf))) return;
+  const held = owned.filter(({ claim }) => claim.group.standby === heaviest?.name && !claim.group.closed);
+  const chosen = best(held, (holding) => [Math.abs(gap / 2 - weightOf(holding))]);
+  if (chosen) grants.setStandby(chosen, owner, lightest);
 }

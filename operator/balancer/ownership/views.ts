@@ -116,7 +116,9 @@ export function fleetView(coordinator: Coordinator, now: number): FleetView {
     addressPools: addressPoolViews(coordinator),
     groups: coordinator.census.size,
     uptimeSeconds: (now - coordinator.startedAt) / 1000,
-    warnings: [],
+    warnings: coordinator.warnings(now),
+    sparedSessions: coordinator.grace.sessions,
+    graceLeftSeconds: Math.ceil(coordinator.grace.msLeft(now) / 1000),
     configFaults: [...coordinator.configFaults],
   };
 }

@@ -1,0 +1,13 @@
+/** A VLAN stack for each outer VLAN on which this worker knows of subscribers, its own or others'. */
+export class KnownVlans {
+  /** Replaced when it grows. */
+  stacks: readonly (readonly number[])[] = [];
+  readonly #outer = new Set<number>();
+
+  note(vlans: readonly number[]): void {
+    const [outer = 0] = vlans;
+    if (this.#outer.has(outer)) return;
+    this.#outer.add(outer);
+    this.stacks = [...this.stacks, vlans];
+  }
+}
