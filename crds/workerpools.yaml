@@ -53,6 +53,9 @@ spec:
         - name: Config
           type: string
           jsonPath: .status.conditions[?(@.type=="Configured")].reason
+        - name: Ports
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ports")].reason
         - name: Access
           type: string
           jsonPath: .spec.interfaces.access
@@ -543,14 +546,4 @@ spec:
                         - reason
                         - message
                         - at
-                  required:
-                    - maxWorkers
-                    - currentWorkers
-                    - activeWorkers
-                    - drainingWorkers
-                    - pendingRemovalWorkers
-                    - cpu
-                    - meanSessions
-                    - imbalancePercent
-                    - decision
-                  description: The governor's figures and decisions.
+                  description: The governor's figures and decisions. Like sessions, figures are absent while no balancer knows them.

@@ -63,7 +63,7 @@ groups:
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: "All workers of {{ $labels.pool }} are on one node, whose loss would end every session. bng status says which to drain."
+          summary: "All workers of {{ $labels.pool }} are on one node, whose loss would end every session. See the pool's Events."
       - alert: BngPoolOverloaded
         expr: max by (namespace, gateway, pool) (bng_governor_cpu_ratio) > 0.9
         for: 10m

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { addressPoolUse } from '../../operator/api/address-pool-use.ts';
 import { ALL_ON_ONE_NODE } from '../../operator/api/status.ts';
+import { hasHeardWorkers } from '../../proto/fleet-view.ts';
 import type { AddressPoolView, FleetView, PoolReport, WorkerView } from '../../proto/generated/index.ts';
 import { Failure } from '../failure.ts';
 import { facts, table } from '../output/table.ts';
@@ -50,6 +51,7 @@ export async function spreadProblems(
 }
 
 export function statusView(fleet: FleetView, options: TargetOptions, moreProblems: readonly string[] = []): View {
+  const known = hasHeardWorkers(fleet);
   const workers = workersOf(fleet, options);
   const reports = poolsOf(fleet, options);
   const pools = reports.map((pool) => {
@@ -59,7 +61,7 @@ export function statusView(fleet: FleetView, options: TargetOptions, moreProblem
       wanted: pool.wanted,
       serving: servingIn(pool.name, own),
       draining: own.filter((worker) => worker.state !== 'ACTIVE').length,
-      sessions: total(own, 'sessions'),
+      sessions: known ? total(own, 'sessions') : null,
       cpu: oneDecimal(pool.governor?.cpu ?? 0),
       governor: pool.governor?.enabled ? pool.governor.mode : 'Disabled',
     };
@@ -70,7 +72,7 @@ export function statusView(fleet: FleetView, options: TargetOptions, moreProblem
     ready,
     algorithm: fleet.algorithm,
     uptimeSeconds: Math.floor(fleet.uptimeSeconds),
-    sessions: total(workers, 'sessions'),
+    sessions: known ? total(workers, 'sessions') : null,
     groups: total(workers, 'groups'),
     unprotectedGroups: total(workers, 'unprotectedGroups'),
     pools,
@@ -85,17 +87,14 @@ export function statusView(fleet: FleetView, options: TargetOptions, moreProblem
       ...moreProblems,
     ],
   };
+  const spared =
+    data.sparedSessions > 0 ? `, of which ${data.sparedSessions} END IN ${formatDuration(data.graceLeftSeconds)}` : '';
   const lines = (): string[] => [
     ...facts([
       ['Server', data.server],
       ['Status', ready ? 'ready' : 'NOT READY'],
       ['Config', data.configRefused ? 'REFUSED; the last good one runs' : 'applied'],
-      [
-        'Sessions',
-        data.sparedSessions
-          ? `${data.sessions}, of which ${data.sparedSessions} END IN ${formatDuration(data.graceLeftSeconds)}`
-          : data.sessions,
-      ],
+      ['Sessions', known ? `${data.sessions}${spared}` : 'unknown until the workers report'],
       ['Groups', `${data.groups}, ${data.unprotectedGroups || 'none'} without a standby in sync`],
       ['Balancer', `${data.algorithm}, up ${formatDuration(data.uptimeSeconds)}`],
     ]),

@@ -8,6 +8,8 @@ export function register(program: Command): void {
     .requiredOption('--server <name>', 'the PPPoEServer')
     .requiredOption('--server-uid <uid>', 'its UID, as the owner of the SubscriberGroups')
     .requiredOption('--tls-dir <dir>', 'a folder with ca.crt, tls.crt and tls.key')
+    .option('--pod-ip <address>', "this pod's address, for the Services", '')
+    .option('--node <name>', 'its node', '')
     .action(async (options: BalancerPodOptions) => {
       const { podRuntime } = await import('../../operator/kubernetes/in-cluster.ts');
       const runtime = podRuntime();

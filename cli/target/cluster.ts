@@ -12,6 +12,7 @@ import {
   tlsSecretName,
 } from '../../operator/kubernetes/names.ts';
 import {
+  LEASES,
   PODS,
   POOLS,
   SECRETS,
@@ -44,10 +45,13 @@ export async function openClusterTarget(options: TargetOptions): Promise<Endpoin
   const description = `PPPoEServer ${namespace}/${name}`;
 
   const findBalancer = async (): Promise<string> => {
-    const { items } = await new Collection(connection, PODS, namespace).list({
-      labelSelector: formatSelector(balancerSelector(name)),
-    });
-    const pod = items.find((one) => isReady(one) && !isDeleting(one));
+    const [{ items }, lease] = await Promise.all([
+      new Collection(connection, PODS, namespace).list({ labelSelector: formatSelector(balancerSelector(name)) }),
+      // Without the right to read it any pod will do, except for the minute in which one on a dead node seems ready.
+      new Collection(connection, LEASES, namespace).get(balancerName(name)).catch(() => undefined),
+    ]);
+    const ready = items.filter((one) => isReady(one) && !isDeleting(one));
+    const pod = ready.find((one) => one.metadata.name === lease?.spec?.holderIdentity) ?? ready[0];
     if (pod) return pod.metadata.name;
     const refusal = status?.conditions?.find((one) => one.type === 'Configured' && one.status === 'False');
     if (refusal && items.length === 0)

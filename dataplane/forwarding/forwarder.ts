@@ -101,8 +101,8 @@ export interface Forwarder {
   /** Called when `serving` or `wayOut` changes. */
   onChange: () => void;
   configure(server: ServerConfig, pool: PoolConfig): void;
-  /** Names the ports to fall back on, for a worker that starts after an edit which names unusable ones. */
-  inheritPorts(ports: PortNames): void;
+  /** Names the ports that work for the pool's other workers. `follow`: their word replaces a trial. */
+  inheritPorts(ports: PortNames, follow: boolean): void;
   /** The access port has just replaced one that worked, and nobody has been heard on it yet. */
   readonly accessOnTrial: boolean;
   /** Keeps that port, or goes back to the former one. */

@@ -111,12 +111,12 @@ export class KernelForwarder implements Forwarder {
     return this.#ports.onTrial !== undefined;
   }
 
-  inheritPorts(ports: PortNames): void {
-    if (this.#ports.inherit(ports)) this.#inspect();
+  inheritPorts(ports: PortNames, follow: boolean): void {
+    if (this.#ports.inherit(ports, follow)) this.#inspect();
   }
 
   endTrial(heard: boolean): void {
-    const why = `no subscriber answered on the access interface ${this.#pool.access}; correct interfaces.access`;
+    const why = `no subscriber has answered on the access interface ${this.#pool.access}; correct interfaces.access`;
     this.#ports.endTrial(heard ? undefined : why);
     if (!heard) this.#inspect();
   }

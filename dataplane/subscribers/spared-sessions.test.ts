@@ -21,7 +21,7 @@ describe.each<[string, Settings]>([
   test('is reported, and kept through rechallenges and a move until the order comes', async () => {
     const { link, a, b, modem } = await edited(edit);
     expect(a.subscribers.spared.report()).toMatchObject({ revision: 0, sessions: {} });
-    await link.pass(200_000);
+    await link.pass(800_000);
     const outerVlans = reason === 'line_not_served' ? [7] : [];
     expect(a.subscribers.spared.report()).toEqual({ revision: 2, sessions: { [reason]: 1 }, outerVlans, since: 0 });
     b.moveFrom(a);

@@ -81,7 +81,7 @@ export class Engine {
   }
 
   obey(orders: Orders): void {
-    if (orders.ports) this.forwarder.inheritPorts(orders.ports);
+    if (orders.ports) this.forwarder.inheritPorts(orders.ports, orders.followPorts);
     if (orders.grace) this.subscribers.spared.obey(orders.grace);
     this.groups.obey(orders);
   }

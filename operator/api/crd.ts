@@ -92,6 +92,7 @@ export function crdFiles(): Record<string, string> {
         column('Sessions', 'integer', '.status.sessions'),
         column('CPU', 'integer', '.status.governor.cpu'),
         config,
+        column('Ports', 'string', '.status.conditions[?(@.type=="Ports")].reason'),
         wide('Access', 'string', '.spec.interfaces.access'),
         wide('Decision', 'string', '.status.governor.decision.reason'),
       ],

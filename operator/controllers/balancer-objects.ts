@@ -6,12 +6,21 @@ import {
   METRICS_PORT,
   balancerName,
   balancerSelector,
+  coaServiceName,
   configSecretName,
   serverLabels,
 } from '../kubernetes/names.ts';
 import { GROUPS, SERVERS, ownerReference } from '../kubernetes/resources.ts';
-import type { Deployment, Metadata, Role, RoleBinding, Server, Service } from '../kubernetes/resources.ts';
-import { MOUNTS, PROBES, TLS_DIR, confinement, environment, podDefaults, volumes } from './pod-parts.ts';
+import type {
+  Deployment,
+  EndpointSlice,
+  Metadata,
+  Role,
+  RoleBinding,
+  Server,
+  Service,
+} from '../kubernetes/resources.ts';
+import { MOUNTS, PROBES, TLS_DIR, confinement, environment, fromField, podDefaults, volumes } from './pod-parts.ts';
 import type { Settings } from './settings.ts';
 
 const UNPRIVILEGED = 65532;
@@ -24,7 +33,8 @@ const LEAVE_LOST_NODE: V1Toleration[] = ['not-ready', 'unreachable'].map((taint)
   tolerationSeconds: 10,
 }));
 
-export const coaServiceName = (server: string): string => `${server}-coa`;
+/** It matches no pod; see balancer-endpoints.ts. With none at all, Kubernetes would leave an earlier one's endpoints. */
+const NO_PODS = { [`${apiGroup}/endpoints`]: 'written-by-the-balancer' };
 
 export function ownedByServer(server: Server, name = balancerName(server.metadata.name)): Metadata {
   return { name, labels: serverLabels(server.metadata.name), ownerReferences: [ownerReference(SERVERS, server)] };
@@ -40,6 +50,12 @@ export function balancerRole(server: Server): Role {
         apiGroups: ['coordination.k8s.io'],
         resources: ['leases'],
         resourceNames: [balancerName(name)],
+        verbs: ['get', 'update'],
+      },
+      {
+        apiGroups: ['discovery.k8s.io'],
+        resources: ['endpointslices'],
+        resourceNames: [balancerName(name), coaServiceName(name)],
         verbs: ['get', 'update'],
       },
       { apiGroups: [apiGroup], resources: [GROUPS.plural], verbs: ['get', 'list', 'create', 'update', 'delete'] },
@@ -61,7 +77,7 @@ export function balancerService(server: Server, clusterIP?: string): Service {
     metadata: ownedByServer(server),
     spec: {
       clusterIP,
-      selector: balancerSelector(server.metadata.name),
+      selector: NO_PODS,
       ports: [{ name: 'grpc', port: BALANCER_PORT, protocol: 'TCP' }],
     },
   };
@@ -77,9 +93,20 @@ export function coaService(server: Server, port: number, settings: Settings): Se
       type,
       // Clients are known by their source address, which the default policy would rewrite.
       ...(type !== 'ClusterIP' && { externalTrafficPolicy: 'Local' }),
-      selector: balancerSelector(name),
+      selector: NO_PODS,
       ports: [{ name: 'coa', port, protocol: 'UDP' }],
     },
+  };
+}
+
+/** The serving balancer fills in the endpoints. `clusterIp` gives the address family. */
+export function endpointSlice({ metadata, spec }: Service, clusterIp: string): Omit<EndpointSlice, 'endpoints'> {
+  const { name, labels, ownerReferences } = metadata;
+  const link = { 'kubernetes.io/service-name': name, 'endpointslice.kubernetes.io/managed-by': apiGroup };
+  return {
+    metadata: { name, labels: { ...labels, ...link }, ownerReferences },
+    addressType: clusterIp.includes(':') ? 'IPv6' : 'IPv4',
+    ports: spec?.ports,
   };
 }
 
@@ -89,9 +116,9 @@ export function balancerDeployment(server: Server, settings: Settings): Deployme
   return {
     metadata: ownedByServer(server),
     spec: {
-      replicas: 1,
-      // Where Kubernetes overlaps two pods all the same, as on eviction, the Lease keeps the second waiting.
-      strategy: { type: 'Recreate' },
+      // One holds the Lease, and the other waits for it.
+      replicas: 2,
+      strategy: { type: 'RollingUpdate', rollingUpdate: { maxSurge: 1, maxUnavailable: 1 } },
       revisionHistoryLimit: 1,
       selector: { matchLabels: balancerSelector(name) },
       template: {
@@ -108,14 +135,34 @@ export function balancerDeployment(server: Server, settings: Settings): Deployme
           nodeSelector,
           affinity,
           tolerations: [...tolerations, ...LEAVE_LOST_NODE],
+          topologySpreadConstraints: [
+            {
+              topologyKey: 'kubernetes.io/hostname',
+              maxSkew: 1,
+              whenUnsatisfiable: 'ScheduleAnyway',
+              labelSelector: { matchLabels: balancerSelector(name) },
+              matchLabelKeys: ['pod-template-hash'],
+            },
+          ],
           volumes: volumes(name, 'balancer'),
           containers: [
             {
               name: 'balancer',
               image: settings.image,
               imagePullPolicy: settings.imagePullPolicy,
-              args: ['balancer', `--server=${name}`, `--server-uid=${uid}`, `--tls-dir=${TLS_DIR}`],
-              env: environment(settings),
+              args: [
+                'balancer',
+                `--server=${name}`,
+                `--server-uid=${uid}`,
+                `--tls-dir=${TLS_DIR}`,
+                '--pod-ip=$(POD_IP)',
+                '--node=$(NODE_NAME)',
+              ],
+              env: [
+                fromField('POD_IP', 'status.podIP'),
+                fromField('NODE_NAME', 'spec.nodeName'),
+                ...environment(settings),
+              ],
               ports: [
                 { name: 'grpc', containerPort: BALANCER_PORT },
                 { name: 'metrics', containerPort: METRICS_PORT },

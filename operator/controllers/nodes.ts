@@ -4,21 +4,36 @@ import { formatPrefix, parsePrefix } from '../../proto/prefix.ts';
 import type { PoolSpec } from '../api/pool.ts';
 import type { Json, Node, ServiceCidr } from '../kubernetes/resources.ts';
 
-type Template = PoolSpec['template'];
+/** What a pod's spec, or a pool's template, says of where it may run. */
+export type Placement = Pick<PoolSpec['template'], 'nodeSelector' | 'tolerations' | 'affinity'>;
 
 export function cores(quantity: string | number): number {
   const text = String(quantity);
   return text.endsWith('m') ? Number(text.slice(0, -1)) / 1000 : Number.parseFloat(text);
 }
 
-/** The nodes on which the scheduler could put a worker made from this template. */
-export function eligibleNodes(nodes: readonly Node[], template: Template): Node[] {
+/** The nodes on which the scheduler could put such a pod. */
+export function eligibleNodes(nodes: readonly Node[], template: Placement): Node[] {
   return nodes.filter((node) => isEligible(node, template));
 }
 
-export function eligibleCpus(nodes: readonly Node[], template: Template): number {
+export function eligibleCpus(nodes: readonly Node[], template: Placement): number {
   const eligible = eligibleNodes(nodes, template);
   return Math.floor(eligible.reduce((sum, node) => sum + cores(node.status?.capacity?.cpu ?? 0), 0));
+}
+
+/** The affinity, narrowed to keep a pod off these nodes. */
+export function avoiding(affinity: Json<V1Affinity> | undefined, nodes: readonly string[]): Json<V1Affinity> | undefined {
+  if (nodes.length === 0) return affinity;
+  // A field requirement takes one value.
+  const notThere = nodes.map((name) => ({ key: 'metadata.name', operator: 'NotIn', values: [name] }));
+  const terms = affinity?.nodeAffinity?.requiredDuringSchedulingIgnoredDuringExecution?.nodeSelectorTerms ?? [{}];
+  const nodeSelectorTerms = terms.map((term) => ({ ...term, matchFields: [...(term.matchFields ?? []), ...notThere] }));
+  const nodeAffinity = {
+    ...affinity?.nodeAffinity,
+    requiredDuringSchedulingIgnoredDuringExecution: { nodeSelectorTerms },
+  };
+  return { ...affinity, nodeAffinity };
 }
 
 /** Every node, pod and service address, sorted so that the same cluster always gives the same config. */
@@ -34,7 +49,7 @@ export function clusterPrefixes(nodes: readonly Node[], serviceCidrs: readonly S
   return [...new Set(all.map((text) => formatPrefix(parsePrefix(text))))].toSorted();
 }
 
-function isEligible(node: Node, { nodeSelector = {}, tolerations = [], affinity }: Template): boolean {
+function isEligible(node: Node, { nodeSelector = {}, tolerations = [], affinity }: Placement): boolean {
   const labels = node.metadata.labels ?? {};
   const terms = (affinity as V1Affinity | undefined)?.nodeAffinity?.requiredDuringSchedulingIgnoredDuringExecution
     ?.nodeSelectorTerms;
@@ -67,7 +82,7 @@ function meets(value: string | undefined, { operator, values = [] }: V1NodeSelec
 }
 
 function tolerates(
-  { key, operator, value, effect }: NonNullable<Template['tolerations']>[number],
+  { key, operator, value, effect }: NonNullable<Placement['tolerations']>[number],
   taint: Json<V1Taint>,
 ): boolean {
   if ((effect && effect !== taint.effect) || (key && key !== taint.key)) return false;

@@ -1,12 +1,21 @@
 import { randomBytes } from 'node:crypto';
-import type { WorkerInstance, WorkerPlatform } from '../governor/platform.ts';
+import type { Siting, WorkerInstance, WorkerPlatform } from '../governor/platform.ts';
 import { formatSelector, poolSelector } from '../kubernetes/names.ts';
 import { POOLS, isDeleting, isOwnedBy, isReady, type Node, type Pod, type Pool } from '../kubernetes/resources.ts';
 import { eligibleCpus, eligibleNodes } from './nodes.ts';
 import type { Scope } from './scope.ts';
-import { TEMPLATE_LABEL, freePorts, templateHash, workerPod, type WorkerTemplate } from './worker-objects.ts';
+import {
+  TEMPLATE_LABEL,
+  extraToOf,
+  freePorts,
+  templateHash,
+  workerPod,
+  type WorkerTemplate,
+} from './worker-objects.ts';
 
 const LOG_TAIL = 800;
+/** A kubelet takes a pod up within a second or two, long before it has the image. */
+const KUBELET_PATIENCE_MS = 15_000;
 
 export function instanceOf(pod: Pod, node: Node | undefined, hash: string | undefined, now: number): WorkerInstance {
   const { name, labels, deletionTimestamp } = pod.metadata;
@@ -14,10 +23,16 @@ export function instanceOf(pod: Pod, node: Node | undefined, hash: string | unde
   const startedAt = (state?.running ?? state?.terminated)?.startedAt;
   // A deletionTimestamp is the end of the grace. A lost node's kubelet will never confirm that the pod has gone.
   const stranded = Date.parse(deletionTimestamp ?? '') < now && !(node && isReady(node));
+  const bound = pod.status?.conditions?.find(({ type, status }) => type === 'PodScheduled' && status === 'True');
+  const unanswered = !pod.status?.startTime && now - Date.parse(bound?.lastTransitionTime ?? '') > KUBELET_PATIENCE_MS;
+  const ended = state?.terminated !== undefined || ['Succeeded', 'Failed'].includes(pod.status?.phase ?? '');
   return {
     name,
+    node: pod.spec?.nodeName,
+    extraTo: extraToOf(pod),
+    unanswered,
     startedAt: startedAt ? Date.parse(startedAt) : undefined,
-    dead: state?.terminated !== undefined || ['Succeeded', 'Failed'].includes(pod.status?.phase ?? '') || stranded,
+    dead: ended || stranded,
     stopping: isDeleting(pod),
     outdated: hash !== undefined && labels?.[TEMPLATE_LABEL] !== hash,
   };
@@ -54,11 +69,11 @@ export class PodPlatform implements WorkerPlatform {
     return (await this.#pods()).map((pod) => instanceOf(pod, nodes.get(pod.spec?.nodeName ?? ''), hash, Date.now()));
   }
 
-  async create(): Promise<string> {
+  async create(siting: Siting): Promise<string> {
     if (!this.template) throw new Error('the pool has no config to start a worker with');
     const name = `${this.#pool.metadata.name}-worker-${randomBytes(3).toString('hex')}`;
     this.#mirrorLags = true;
-    await this.#scope.pods.api.create(workerPod(this.template, name, freePorts(this.#scope.pods.all())));
+    await this.#scope.pods.api.create(workerPod(this.template, name, freePorts(this.#scope.pods.all()), siting));
     return name;
   }
 
@@ -77,8 +92,9 @@ export class PodPlatform implements WorkerPlatform {
     return eligibleCpus(this.#scope.cluster.nodes.all(), (this.template?.pool ?? this.#pool).spec.template);
   }
 
-  nodeCount(): number {
-    return eligibleNodes(this.#scope.cluster.nodes.all(), (this.template?.pool ?? this.#pool).spec.template).length;
+  nodes(): string[] {
+    const { template } = (this.template?.pool ?? this.#pool).spec;
+    return eligibleNodes(this.#scope.cluster.nodes.all(), template).map(({ metadata }) => metadata.name);
   }
 
   /** After any write, even one that failed, the API server is asked until the mirror agrees with it. */

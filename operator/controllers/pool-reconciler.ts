@@ -1,4 +1,6 @@
 import type { FleetView } from '../../proto/generated/index.ts';
+import { abridge } from '../api/fault.ts';
+import type { PoolProgress, PoolStatus } from '../api/status.ts';
 import { PoolLoop } from '../governor/pool-loop.ts';
 import { NOTHING_TO_SPREAD } from '../governor/spread.ts';
 import { configSecretName, formatSelector, poolSelector } from '../kubernetes/names.ts';
@@ -14,6 +16,21 @@ import { disruptionBudget } from './worker-objects.ts';
 const WAITING_MS = 1000;
 /** While nothing can be done; a change of the server asks for a pass sooner. */
 const IDLE_MS = 30_000;
+
+function portsOf({ workers }: FleetView, pool: string): Finding {
+  const faults = workers.flatMap((worker) =>
+    worker.pool === pool ? worker.portFaults.map((fault) => `${worker.node}: ${fault}`) : [],
+  );
+  return faults.length === 0
+    ? { status: true, reason: 'InUse', message: 'No worker has a fault with the interfaces that the spec names' }
+    : { status: false, reason: 'NotUsable', message: abridge([...new Set(faults)].toSorted()).join('; ') };
+}
+
+function withoutWorkerFigures({ governor, ...progress }: PoolProgress): PoolStatus {
+  const { maxWorkers, currentWorkers, decision, lastScaling } = governor;
+  const own = { maxWorkers, currentWorkers, decision, lastScaling };
+  return { ...progress, readyReplicas: undefined, sessions: undefined, governor: own };
+}
 
 /** Runs a WorkerPool's loop over pods, and ends its sessions when it or its server is deleted. */
 export class PoolReconciler implements Reconciler<Pool> {
@@ -59,10 +76,15 @@ export class PoolReconciler implements Reconciler<Pool> {
       previous: pool.status,
       onEvent: (event) => void scope.events.record(POOLS, pool, event),
     });
-    const { progress, ready, spread, againInMs } = await this.#loop.pass(pool.spec);
+    const { progress, known, fleet, ready, spread, againInMs } = await this.#loop.pass(pool.spec);
     await scope.budgets.ensure(disruptionBudget(pool, progress.desiredReplicas));
-    const conditions = { Ready: this.#explain(ready, serverName), Configured, Spread: spread };
-    return { figures: { selector, ...progress }, conditions, againInMs };
+    const conditions = {
+      Ready: this.#explain(ready, serverName),
+      Configured,
+      Spread: spread,
+      Ports: fleet && portsOf(fleet, name),
+    };
+    return { figures: { selector, ...(known ? progress : withoutWorkerFigures(progress)) }, conditions, againInMs };
   }
 
   close(): void {

@@ -4,13 +4,15 @@ import { createLogger, type Logger } from '../../telemetry/log.ts';
 import { leader } from '../../telemetry/metrics/operator.ts';
 import { startTelemetry } from '../../telemetry/start.ts';
 import { Collection } from '../kubernetes/collection.ts';
-import type { Connection } from '../kubernetes/connection.ts';
+import { messageOf, type Connection } from '../kubernetes/connection.ts';
 import { Election } from '../kubernetes/election.ts';
 import type { PodRuntime } from '../kubernetes/in-cluster.ts';
 import { Mirror } from '../kubernetes/mirror.ts';
-import { METRICS_PORT } from '../kubernetes/names.ts';
-import { LEASES, NODES, SERVICE_CIDRS } from '../kubernetes/resources.ts';
+import { METRICS_PORT, formatSelector } from '../kubernetes/names.ts';
+import { pause } from '../kubernetes/pause.ts';
+import { LEASES, NODES, PODS, SERVICE_CIDRS, type Node, type Pod } from '../kubernetes/resources.ts';
 import { Controller } from './controller.ts';
+import { PairSpreader } from './pair-spreader.ts';
 import { PoolReconciler } from './pool-reconciler.ts';
 import { Scope } from './scope.ts';
 import { ServerReconciler } from './server-reconciler.ts';
@@ -19,6 +21,7 @@ import { connectTriggers } from './triggers.ts';
 
 /** Every request has a time limit, so a leader that takes this long to stop is stuck. */
 const STUCK_MS = 120_000;
+const SPREAD_CHECK_MS = 10_000;
 
 /** Campaigns for the Lease and reconciles while it holds it, until the pod is stopped. */
 export async function runOperator(
@@ -41,7 +44,7 @@ export async function runOperator(
     const term = new AbortController();
     leader.set(1);
     syncing = true;
-    const leading = lead(connection, settings, log, () => (syncing = false), term.signal);
+    const leading = lead({ connection, namespace }, settings, log, () => (syncing = false), term.signal);
     await Promise.race([election.hold('yield', stopping), leading]);
     log.info('no longer leading');
     leader.set(0);
@@ -56,7 +59,7 @@ export async function runOperator(
 
 /** Nothing is kept from one term to the next, as another leader may have changed anything in between. */
 async function lead(
-  open: Connection,
+  { connection: open, namespace: home }: Omit<PodRuntime, 'stopping'>,
   settings: Settings,
   log: Logger,
   onSynced: () => void,
@@ -87,5 +90,29 @@ async function lead(
     await Promise.all([servers.close(), pools.close()]);
     scope.balancers.closeAll();
   };
-  await Promise.all([...watching, ...scopes.map(control)]);
+  const spreading = spreadOperators(new Collection(connection, PODS, home), nodes, log, term);
+  await Promise.all([...watching, spreading, ...scopes.map(control)]);
+}
+
+async function spreadOperators(
+  pods: Collection<Pod>,
+  nodes: Mirror<Node>,
+  log: Logger,
+  term: AbortSignal,
+): Promise<void> {
+  const spreader = new PairSpreader(pods, log);
+  const self = hostname();
+  while (!term.aborted) {
+    try {
+      const [own] = (await pods.list({ fieldSelector: `metadata.name=${self}` })).items;
+      const labels = own?.metadata.labels;
+      const pair = labels?.['pod-template-hash']
+        ? (await pods.list({ labelSelector: formatSelector(labels) })).items
+        : [];
+      await spreader.pass(pair, nodes.all(), () => Promise.resolve(self), Date.now());
+    } catch (error) {
+      if (!term.aborted) log.warn({ error: messageOf(error) }, "cannot see whether the operator's pods share a node");
+    }
+    await pause(SPREAD_CHECK_MS, term);
+  }
 }

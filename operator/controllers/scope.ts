@@ -31,6 +31,7 @@ export class Scope {
   readonly secrets: Mirror<api.Secret>;
   readonly pods: Mirror<api.Pod>;
   readonly services: Dependents<api.Service>;
+  readonly endpointSlices: Dependents<Omit<api.EndpointSlice, 'endpoints'>>;
   readonly deployments: Dependents<api.Deployment>;
   readonly serviceAccounts: Dependents<api.ServiceAccount>;
   readonly roles: Dependents<api.Role>;
@@ -55,6 +56,7 @@ export class Scope {
     this.secrets = mirror(api.SECRETS, { fieldSelector: 'type!=helm.sh/release.v1' });
     this.pods = mirror(api.PODS, ours);
     this.services = new Dependents(mirror(api.SERVICES, ours));
+    this.endpointSlices = new Dependents(mirror<Omit<api.EndpointSlice, 'endpoints'>>(api.ENDPOINT_SLICES, ours));
     this.deployments = new Dependents(mirror(api.DEPLOYMENTS, ours));
     this.serviceAccounts = new Dependents(mirror(api.SERVICE_ACCOUNTS, ours));
     this.roles = new Dependents(mirror(api.ROLES, ours));

@@ -1,12 +1,15 @@
 import type { FleetView, GatewayConfig } from '../../proto/generated/index.ts';
+import { hasHeardWorkers } from '../../proto/fleet-view.ts';
 import { configRefused } from '../../telemetry/metrics/config.ts';
 import { addressPoolUse } from '../api/address-pool-use.ts';
 import type { ServerStatus } from '../api/status.ts';
 import { FreshWarnings } from '../balancer/fresh-warnings.ts';
 import { hasCode, messageOf } from '../kubernetes/connection.ts';
+import { balancerName, balancerSelector, coaServiceName } from '../kubernetes/names.ts';
 import { SERVERS, isDeleting, type Server } from '../kubernetes/resources.ts';
 import * as objects from './balancer-objects.ts';
 import type { Outcome, Reconciler } from './controller.ts';
+import { PairSpreader } from './pair-spreader.ts';
 import type { Scope } from './scope.ts';
 import { ServerConfig } from './server-config.ts';
 import { ensureKeys } from './server-secrets.ts';
@@ -15,7 +18,10 @@ import { balancerIpOf } from './worker-objects.ts';
 const STEADY_MS = 5000;
 const WAITING_MS = 1000;
 
+const UNKNOWN: ServerStatus = { workers: undefined, sessions: undefined, groups: undefined, addressPools: undefined };
+
 function figuresOf(fleet: FleetView): ServerStatus {
+  if (!hasHeardWorkers(fleet)) return UNKNOWN;
   return {
     workers: fleet.workers.filter(({ serving }) => serving).length,
     sessions: fleet.workers.reduce((sum, { sessions }) => sum + sessions, 0),
@@ -29,6 +35,7 @@ export class ServerReconciler implements Reconciler<Server> {
   readonly #scope: Scope;
   readonly #name: string;
   readonly #config: ServerConfig;
+  readonly #spreader: PairSpreader;
   readonly #warnings = new FreshWarnings();
   readonly #labels: { namespace: string; gateway: string };
 
@@ -36,6 +43,7 @@ export class ServerReconciler implements Reconciler<Server> {
     this.#scope = scope;
     this.#name = name;
     this.#config = new ServerConfig(scope);
+    this.#spreader = new PairSpreader(scope.pods.api, scope.log);
     this.#labels = { namespace: scope.namespace, gateway: name };
   }
 
@@ -67,11 +75,12 @@ export class ServerReconciler implements Reconciler<Server> {
         reason: 'BalancerUnreachable',
         message,
       };
-      return { conditions: { Configured, Ready }, againInMs: WAITING_MS };
+      return { figures: UNKNOWN, conditions: { Configured, Ready }, againInMs: WAITING_MS };
     }
     for (const { reason, message } of this.#warnings.among(fleet.warnings)) {
       await this.#scope.events.record(SERVERS, server, { type: 'Warning', reason, message });
     }
+    await this.#spreadBalancers();
     const figures = figuresOf(fleet);
     const Ready = figures.workers
       ? { status: true, reason: 'Serving', message: 'The balancer is up and workers serve' }
@@ -97,8 +106,24 @@ export class ServerReconciler implements Reconciler<Server> {
     await this.#ensureService(server);
     await scope.deployments.ensure(objects.balancerDeployment(server, settings));
     const coa = config.server?.radius?.dynamicAuthorization;
-    if (coa) await scope.services.ensure(objects.coaService(server, coa.port, settings));
-    else await scope.services.remove(objects.coaServiceName(this.#name));
+    const coaService = coa && objects.coaService(server, coa.port, settings);
+    if (coaService) await scope.services.ensure(coaService);
+    else for (const kind of [scope.services, scope.endpointSlices]) await kind.remove(coaServiceName(this.#name));
+    const clusterIp = scope.balancers.addressOf(this.#name);
+    for (const service of [objects.balancerService(server), coaService]) {
+      if (service && clusterIp) await scope.endpointSlices.ensure(objects.endpointSlice(service, clusterIp));
+    }
+  }
+
+  #spreadBalancers(): Promise<void> {
+    const { pods, leases, cluster } = this.#scope;
+    const selector = Object.entries(balancerSelector(this.#name));
+    const pair = pods
+      .all()
+      .filter(({ metadata }) => selector.every(([key, value]) => metadata.labels?.[key] === value));
+    const leader = async (): Promise<string | undefined> =>
+      (await leases.get(balancerName(this.#name)))?.spec?.holderIdentity;
+    return this.#spreader.pass(pair, cluster.nodes.all(), leader, Date.now());
   }
 
   /** The balancer may only update its Lease, since RBAC cannot limit `create` to one name. */

@@ -2,6 +2,7 @@
 import { createHash, randomInt } from 'node:crypto';
 import type { V1Affinity, V1ResourceRequirements } from '@kubernetes/client-node';
 import { apiGroup } from '../api/kinds.ts';
+import type { Siting } from '../governor/platform.ts';
 import { BALANCER_PORT, hostPort, poolSelector, serverLabels } from '../kubernetes/names.ts';
 import {
   POOLS,
@@ -11,12 +12,13 @@ import {
   type Pod,
   type Pool,
 } from '../kubernetes/resources.ts';
-import { cores } from './nodes.ts';
+import { avoiding, cores } from './nodes.ts';
 import { MOUNTS, PROBES, TLS_DIR, confinement, environment, fromField, podDefaults, volumes } from './pod-parts.ts';
 import type { Settings } from './settings.ts';
 
 export const TEMPLATE_LABEL = `${apiGroup}/template`;
 const BALANCER_ANNOTATION = `${apiGroup}/balancer`;
+const EXTRA_ANNOTATION = `${apiGroup}/extra-to`;
 
 /** Each worker takes a pair of its node's ports from here: below NodePorts and the ephemeral range. */
 const FIRST_PORT = 21_000;
@@ -46,7 +48,7 @@ export function freePorts(pods: readonly Pod[]): number {
   return choices[randomInt(choices.length)] ?? FIRST_PORT;
 }
 
-/** Changes exactly when a new pod would differ from an old one in more than its name and ports. */
+/** Changes exactly when a new pod would differ from an old one in more than its name, ports and siting. */
 export function templateHash(template: WorkerTemplate): string {
   return createHash('sha256')
     .update(JSON.stringify(pod(template, '', 0, '')))
@@ -54,8 +56,21 @@ export function templateHash(template: WorkerTemplate): string {
     .slice(0, 10);
 }
 
-export function workerPod(template: WorkerTemplate, name: string, firstPort: number): Pod {
-  return pod(template, name, firstPort, templateHash(template));
+export function workerPod(
+  template: WorkerTemplate,
+  name: string,
+  firstPort: number,
+  siting: Siting = { avoid: [] },
+): Pod {
+  const made = pod(template, name, firstPort, templateHash(template));
+  if (made.spec) made.spec.affinity = avoiding(made.spec.affinity, siting.avoid);
+  if (siting.extraTo)
+    made.metadata.annotations = { ...made.metadata.annotations, [EXTRA_ANNOTATION]: `${siting.extraTo}` };
+  return made;
+}
+
+export function extraToOf(worker: Pod): number | undefined {
+  return Number(worker.metadata.annotations?.[EXTRA_ANNOTATION]) || undefined;
 }
 
 export function balancerIpOf(worker: Pod): string | undefined {

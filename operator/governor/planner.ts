@@ -1,7 +1,9 @@
 // The steps from the workers that exist to the workers wanted. It remembers nothing, so a restart loses nothing.
 import type { OnTimeout, WorkerView } from '../../proto/generated/index.ts';
-import type { WorkerInstance } from './platform.ts';
+import type { Siting, WorkerInstance } from './platform.ts';
 
+/** A silent pod gets a stand-in on another node, so that its groups have standbys again. It is not yet killed. */
+const ABSENT_AFTER_MS = 8000;
 /** A silent worker whose groups were all taken over is frozen. */
 const FROZEN_AFTER_MS = 20_000;
 /** Any other may only be cut off from the balancer, and still serving. */
@@ -14,6 +16,17 @@ export interface Worker extends WorkerInstance {
   readonly view: WorkerView | undefined;
   /** How long a reachable balancer has not heard from it. */
   readonly silentMs: number;
+  /** It has not joined, and is young enough to be still on its way. */
+  readonly starting?: boolean;
+}
+
+export interface NodeAdvice {
+  /** For any new worker. */
+  readonly avoid: readonly string[];
+  /** Set when one more worker, kept off these nodes, would even the spread. */
+  readonly crowded?: readonly string[] | undefined;
+  /** Such a worker is starting, and is no surplus yet. */
+  readonly awaited?: string | undefined;
 }
 
 export interface Situation {
@@ -23,10 +36,11 @@ export interface Situation {
   /** Who chose `wanted`; the reason given to drains. */
   readonly chosenBy: 'governor' | 'scale';
   readonly drain: { readonly timeoutMs: number; readonly onTimeout: OnTimeout };
+  readonly nodes: NodeAdvice;
 }
 
 export type Step =
-  | { readonly do: 'create'; readonly why: string }
+  | ({ readonly do: 'create'; readonly why: string } & Partial<Siting>)
   | { readonly do: 'undrain' | 'remove' | 'kill'; readonly worker: string; readonly why: string }
   | {
       readonly do: 'drain';
@@ -61,6 +75,10 @@ export function sessionsOf(worker: Worker): number {
   return worker.view?.sessions ?? 0;
 }
 
+export function isAbsent({ node, silentMs, starting, dead }: Worker): boolean {
+  return node !== undefined && !dead && !starting && silentMs >= ABSENT_AFTER_MS;
+}
+
 function isSilent({ view, silentMs }: Worker): boolean {
   return silentMs >= (view?.groups === 0 ? FROZEN_AFTER_MS : LOST_AFTER_MS);
 }
@@ -77,10 +95,11 @@ function byExpendability(a: Worker, b: Worker): number {
 
 export function plan(situation: Situation): Step[] {
   const { workers, wanted, balancerReachable } = situation;
-  const steps: Step[] = workers
-    .filter((worker) => worker.dead)
-    .map(({ name }) => ({ do: 'kill', worker: name, why: 'it died' }));
-  const living = workers.filter((worker) => !worker.dead);
+  const lost = workers.filter(({ dead, unanswered, view }) => dead || (unanswered && !view));
+  const steps = lost.map(({ name, dead, node }): Step => {
+    return { do: 'kill', worker: name, why: dead ? 'it died' : `${node} has not started it` };
+  });
+  const living = workers.filter((worker) => !lost.includes(worker));
 
   // When nobody is heard, the fault may be the balancer's or the network's, and killing would end sessions for nothing.
   const anyHeard = living.some((worker) => worker.view?.connected);
@@ -102,8 +121,16 @@ export function plan(situation: Situation): Step[] {
     }
   }
 
-  const members = living.filter((worker) => isMember(worker) && worker !== frozen);
-  if (members.length < wanted) return [...steps, ...grow(living, wanted - members.length, wanted)];
+  const counted = living.filter((worker) => isMember(worker) && worker !== frozen);
+  const members = counted.filter((worker) => !anyHeard || !isAbsent(worker));
+  if (counted.length < wanted) return [...steps, ...grow(living, wanted - counted.length, wanted)];
+  if (members.length < wanted) {
+    const why = `it stands in for ${counted.find(isAbsent)?.name}, which does not answer`;
+    return [
+      ...steps,
+      ...Array.from({ length: wanted - members.length }, (): Step => ({ do: 'create', why, extraTo: wanted })),
+    ];
+  }
   if (!balancerReachable) return steps;
   if (members.length === wanted && wanted > 0 && !anyHeard && members.every(isSilent)) {
     return [...steps, { do: 'create', why: 'no worker answers' }];
@@ -126,7 +153,7 @@ function grow(living: readonly Worker[], lacking: number, wanted: number): Step[
 }
 
 function shrinkOrRoll(
-  { wanted, chosenBy, drain }: Situation,
+  { wanted, chosenBy, drain, nodes }: Situation,
   living: readonly Worker[],
   members: readonly Worker[],
 ): Step[] {
@@ -136,16 +163,34 @@ function shrinkOrRoll(
     const begun = living.filter((worker) => isRecallable(worker) && worker.view?.drainReason !== 'shutdown');
     return [...members, ...begun].map((worker) => retire(worker, 'shutdown', drain.timeoutMs, 'Terminate'));
   }
-  const surplus = members.length - wanted - (rolling ? 1 : 0);
+  const surplus = members.length - wanted - (rolling || (nodes.awaited && wanted > 0) ? 1 : 0);
+  if (surplus > 0 && isOwnSurplus(members, wanted)) return [retire(mostCrowded(members), 'spread', 0, 'Migrate')];
   if (surplus > 0)
     return chooseSurplus(members, surplus).map((worker) => retire(worker, chosenBy, drain.timeoutMs, drain.onTimeout));
-  if (!rolling) return [];
+  if (!rolling) {
+    const due = nodes.crowded && living.length === wanted;
+    return due ? [{ do: 'create', why: 'it evens the spread over nodes', avoid: nodes.crowded, extraTo: wanted }] : [];
+  }
 
   if (living.some((worker) => isLeaving(worker) || worker.view?.drainReason === 'rollout')) return [];
   if (members.length === wanted) return [{ do: 'create', why: 'it replaces an outdated one' }];
   const next = members.find((worker) => worker.outdated);
   const newOnesServe = members.every((worker) => worker.outdated || isServing(worker));
   return next && (newOnesServe || !isServing(next)) ? [retire(next, 'rollout', 0, 'Migrate')] : [];
+}
+
+/** Whether there are too many only because an extra worker was made. Nobody asked for that, so it may cost no session. */
+function isOwnSurplus(members: readonly Worker[], wanted: number): boolean {
+  const startOf = ({ startedAt }: Worker): number => startedAt ?? Number.MAX_VALUE;
+  const youngest = members.reduce((found, worker) => (startOf(worker) > startOf(found) ? worker : found));
+  return (youngest.extraTo ?? Infinity) <= wanted;
+}
+
+/** One that does not serve, or else the most expendable on the node that has the most. */
+function mostCrowded(members: readonly Worker[]): Worker {
+  const rank = (worker: Worker): number =>
+    isServing(worker) ? members.filter(({ node }) => node === worker.node).length : Infinity;
+  return members.reduce((found, worker) => (rank(worker) > rank(found) ? worker : found));
 }
 
 /** The most expendable, unless that leaves owners and standbys on one node, whose loss would end every session. */

@@ -263,22 +263,22 @@ describe('a rollout', () => {
 describe('the spread over nodes', () => {
   const gauge = async () => (await register.metrics()).match(/^bng_pool_on_one_node\{pool="isp"\} (.*)/m)?.[1];
 
-  test('is faulted once a second node is eligible, and no worker is touched', async () => {
+  test('is faulted once a second node is eligible', async () => {
     const world = await withSessions([30, 10]);
     expect([world.outcome.spread?.status, await gauge()]).toEqual([true, '0']);
-    world.eligibleNodes = 2;
+    world.nodes = ['node1', 'node2'];
     await world.run(600);
     expect(world.outcome.spread).toEqual({
       status: false,
       reason: 'AllOnOneNode',
-      message: expect.stringMatching(/all 2 workers are on node1.*workers drain w0 /),
+      message: expect.stringMatching(/all 2 workers are on node1/),
     });
     expect([world.outcome.ready.status, world.picture, await gauge()]).toEqual([true, 'w0 w1', '1']);
   });
 
   test('stays faulted while the balancer is away, and is mended by a drain', async () => {
     const world = await withSessions([30, 10]);
-    world.eligibleNodes = 2;
+    world.nodes = ['node1', 'node2'];
     await world.run(5);
     world.reachable = false;
     await world.run(10);
@@ -298,7 +298,7 @@ describe('the spread over nodes', () => {
     const world = new VirtualPool({ replicas });
     const reasons: unknown[] = [];
     const unused = [...nodes];
-    world.eligibleNodes = 2;
+    world.nodes = ['node1', 'node2'];
     world.onCreate = (worker) => Object.assign(worker, { node: unused.shift(), sessions: 10 });
     world.afterPass = () => reasons.push(world.outcome.spread?.reason);
     await world.until(30);

@@ -1,5 +1,6 @@
 // Observe, decide, plan, apply: the one loop behind a pool of pods and a pool of processes.
 import { isDeepStrictEqual } from 'node:util';
+import { hasHeardWorkers } from '../../proto/fleet-view.ts';
 import type { FleetView, GovernorViewInit } from '../../proto/generated/index.ts';
 import { PoolMetrics } from '../../telemetry/metrics/governor.ts';
 import type { PoolSpec } from '../api/pool.ts';
@@ -7,6 +8,7 @@ import { ALL_ON_ONE_NODE, type PoolProgress, type PoolStatus } from '../api/stat
 import { durationMs } from '../api/units.ts';
 import { BackOff } from './back-off.ts';
 import type { FleetCalls } from './fleet-calls.ts';
+import { NodeChoice } from './node-choice.ts';
 import { plan, type Step, type Worker } from './planner.ts';
 import type { WorkerInstance, WorkerPlatform } from './platform.ts';
 import { spreadOf } from './spread.ts';
@@ -16,6 +18,8 @@ import { Target, governorRules } from './target.ts';
 /** A worker that dies younger than this failed to start, and its replacement probably will too. */
 const INFANCY_MS = 10_000;
 const BUSY_PASS_MS = 500;
+/** How long a worker may take to join for the first time, on a busy node. */
+const STARTING_MS = 30_000;
 
 export interface PoolEvent {
   readonly type: 'Normal' | 'Warning';
@@ -36,6 +40,8 @@ export interface PoolLoopOptions {
 
 export interface PoolOutcome {
   readonly progress: PoolProgress;
+  /** Whether the figures in it that come from workers mean anything. */
+  readonly known: boolean;
   /** Undefined while the balancer cannot be reached. */
   readonly fleet: FleetView | undefined;
   readonly ready: Readiness;
@@ -59,6 +65,7 @@ export class PoolLoop {
   readonly #now: () => number;
   readonly #metrics: PoolMetrics;
   readonly #creation = new BackOff();
+  readonly #nodes = new NodeChoice();
   #silences = new Map<string, Silence>();
   #target: Target | undefined;
   #view: GovernorViewInit | null = null;
@@ -88,14 +95,20 @@ export class PoolLoop {
         `${scaled.reason}: ${scaled.message}`,
       );
     }
+    const eligible = platform.nodes();
+    const nodes = this.#nodes.advise(workers, eligible, this.#now());
     const steps = plan({
       workers,
+      nodes,
       balancerReachable: fleet !== undefined,
       wanted: target.wanted,
       chosenBy: governorRules(spec) ? 'governor' : 'scale',
       drain: { timeoutMs: durationMs(spec.drain.timeout), onTimeout: spec.drain.onTimeout },
     });
-    await this.#apply(steps, workers);
+    await this.#apply(
+      steps.map((step) => (step.do === 'create' ? { avoid: nodes.avoid, ...step } : step)),
+      workers,
+    );
 
     const progress = progressOf(workers, target.wanted, verdicts);
     const reported = this.#view;
@@ -103,8 +116,9 @@ export class PoolLoop {
     if (fleet && (steps.length > 0 || !isDeepStrictEqual(reported, this.#view))) {
       await this.#report(spec, await platform.list(), target.wanted);
     }
-    if (fleet) this.#spread = spreadOf({ workers, wanted: target.wanted }, steps, platform.nodeCount());
-    this.#measure(spec, progress);
+    if (fleet) this.#spread = spreadOf({ workers, wanted: target.wanted }, steps, eligible.length);
+    const known = fleet !== undefined && hasHeardWorkers(fleet);
+    this.#measure(spec, progress, known);
 
     const ready = fleet
       ? readinessOf(workers, target.wanted, this.#trouble)
@@ -113,7 +127,7 @@ export class PoolLoop {
     const settled = ready.status && steps.length === 0 && progress.replicas === target.wanted;
     const untilDecision = Math.max(0, target.nextDecisionAt - this.#now());
     const againInMs = settled ? untilDecision : Math.min(BUSY_PASS_MS, untilDecision);
-    return { progress, fleet, ready, spread: this.#spread, againInMs };
+    return { progress, known, fleet, ready, spread: this.#spread, againInMs };
   }
 
   close(): void {
@@ -145,6 +159,7 @@ export class PoolLoop {
     return instances.map((instance) => ({
       ...instance,
       view: views.get(instance.name),
+      starting: !views.has(instance.name) && now - (instance.startedAt ?? now) < STARTING_MS,
       silentMs: Math.min(listeningMs, now - (this.#silences.get(instance.name)?.since ?? now)),
     }));
   }
@@ -173,7 +188,11 @@ export class PoolLoop {
     const { platform, fleet } = this.#options;
     switch (step.do) {
       case 'create':
-        return this.#event('Normal', 'WorkerCreated', `created ${await platform.create()}: ${step.why}`);
+        return this.#event(
+          'Normal',
+          'WorkerCreated',
+          `created ${await platform.create({ avoid: step.avoid ?? [], extraTo: step.extraTo })}: ${step.why}`,
+        );
       case 'drain':
         await fleet.drain({
           worker: step.worker,
@@ -207,19 +226,22 @@ export class PoolLoop {
     this.#options.onEvent({ type, reason, message });
   }
 
-  #measure(spec: PoolSpec, { desiredReplicas, readyReplicas, governor }: PoolProgress): void {
-    this.#metrics.set({
-      wanted: desiredReplicas,
+  #measure(spec: PoolSpec, { desiredReplicas, readyReplicas, governor }: PoolProgress, known: boolean): void {
+    const ofWorkers = {
       serving: readyReplicas,
-      onOneNode: Number(this.#spread?.reason === ALL_ON_ONE_NODE),
       active: governor.activeWorkers,
       draining: governor.drainingWorkers,
       pending_removal: governor.pendingRemovalWorkers,
-      maxWorkers: governor.maxWorkers,
-      inControl: Number(governorRules(spec)),
       cpu: governor.cpu / 100,
       meanSessions: governor.meanSessions,
       imbalance: governor.imbalancePercent / 100,
+    };
+    this.#metrics.set({
+      wanted: desiredReplicas,
+      onOneNode: Number(this.#spread?.reason === ALL_ON_ONE_NODE),
+      maxWorkers: governor.maxWorkers,
+      inControl: Number(governorRules(spec)),
+      ...(known && ofWorkers),
     });
   }
 }

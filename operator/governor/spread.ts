@@ -1,4 +1,4 @@
-// Whether a pool would outlast the loss of a node. Pods stay where they were put, so a node drain can leave all on one.
+// Whether a pool would outlast the loss of a node.
 import { ALL_ON_ONE_NODE } from '../api/status.ts';
 import { isMember, isServing, type Situation, type Step } from './planner.ts';
 import type { Readiness } from './summary.ts';
@@ -25,13 +25,11 @@ export function spreadOf(
     steps.length > 0 || workers.some((worker) => (isMember(worker) ? !isServing(worker) : worker.outdated));
   if (underWay) return { status: false, reason: 'WorkersStarting', message: 'no worker serves on a second node yet' };
 
-  const [first] = serving.map(({ name }) => name).toSorted();
   return {
     status: false,
     reason: ALL_ON_ONE_NODE,
     message:
       `all ${serving.length} workers are on ${nodes[0]}, so its loss would end every session. ` +
-      `${eligibleNodes} nodes are eligible; to replace a worker on another, run ` +
-      `\`kubectl bng workers drain ${first} --timeout 0s --on-timeout Migrate\``,
+      `${eligibleNodes} nodes are eligible; if no worker moves to another within minutes, the pool's Events say why`,
   };
 }

@@ -70,3 +70,14 @@ test('a restarted container takes its own lease back at once, as a new term', as
   first.cut = false;
   expect(await first.election.stillHeld()).toBe(false);
 });
+
+test('a persistent holder keeps its lease through an outage that its rival shares', async () => {
+  const { first, second } = await rivals('persist');
+  first.cut = second.cut = 'refused';
+  await vi.advanceTimersByTimeAsync(60_000);
+  second.cut = false;
+  await vi.advanceTimersByTimeAsync(3000);
+  first.cut = false;
+  await vi.advanceTimersByTimeAsync(60_000);
+  expect([first.until, second.from]).toEqual([0, 0]);
+});

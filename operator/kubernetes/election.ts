@@ -21,10 +21,12 @@ export class Election {
   readonly #name: string;
   readonly #identity: string;
   readonly #log: Logger;
+  readonly #seconds: number;
   #term = 0;
   #seen = { version: '', at: 0 };
 
-  constructor(leases: Collection<Lease>, name: string, identity: string, log: Logger) {
+  constructor(leases: Collection<Lease>, name: string, identity: string, log: Logger, seconds = LEASE_SECONDS) {
+    this.#seconds = seconds;
     this.#leases = leases;
     this.#name = name;
     this.#identity = identity;
@@ -37,6 +39,8 @@ export class Election {
       try {
         if (await this.#tryToAcquire()) return true;
       } catch (error) {
+        // While the API server is down the holder cannot renew either, so that time does not count against it.
+        this.#seen.version = '';
         if (!hasCode(error, 409)) this.#log.warn({ error: messageOf(error) }, 'cannot campaign for the lease');
       }
       await pause(RETRY_MS, signal);
@@ -98,7 +102,7 @@ export class Election {
     const term = (lease?.spec?.leaseTransitions ?? 0) + 1;
     const spec = {
       holderIdentity: this.#identity,
-      leaseDurationSeconds: LEASE_SECONDS,
+      leaseDurationSeconds: this.#seconds,
       leaseTransitions: term,
       acquireTime: microTime(),
       renewTime: microTime(),

@@ -11,8 +11,10 @@ export const POOL_LABEL = `${apiGroup}/pool`;
 export const BALANCER_PORT = 9001;
 export const METRICS_PORT = 9090;
 
-/** The Deployment, Service, ServiceAccount, Role, RoleBinding and Lease of a server's balancer. */
+/** The Deployment, Service, EndpointSlice, ServiceAccount, Role, RoleBinding and Lease of a server's balancer. */
 export const balancerName = (server: string): string => `${server}-balancer`;
+/** A Service and its EndpointSlice. */
+export const coaServiceName = (server: string): string => `${server}-coa`;
 export const configSecretName = (server: string): string => `${server}-balancer-config`;
 export const tlsSecretName = (server: string, role: Role): string => `${server}-${role}-tls`;
 

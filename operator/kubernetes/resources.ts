@@ -1,6 +1,7 @@
 import type {
   CoreV1Event,
   V1Deployment,
+  V1EndpointSlice,
   V1Lease,
   V1Node,
   V1ObjectMeta,
@@ -30,6 +31,7 @@ type Wire<Model> = Omit<Json<Model>, 'metadata'> & KubeObject;
 
 export type Deployment = Wire<V1Deployment>;
 export type DisruptionBudget = Wire<V1PodDisruptionBudget>;
+export type EndpointSlice = Wire<V1EndpointSlice>;
 export type Lease = Wire<V1Lease>;
 export type Node = Wire<V1Node>;
 export type Pod = Wire<V1Pod>;
@@ -58,6 +60,7 @@ function resource<T extends KubeObject>(apiVersion: string, kind: string): Resou
 
 export const DEPLOYMENTS = resource<Deployment>('apps/v1', 'Deployment');
 export const DISRUPTION_BUDGETS = resource<DisruptionBudget>('policy/v1', 'PodDisruptionBudget');
+export const ENDPOINT_SLICES = resource<EndpointSlice>('discovery.k8s.io/v1', 'EndpointSlice');
 export const EVENTS = resource<Wire<CoreV1Event>>('v1', 'Event');
 export const LEASES = resource<Lease>('coordination.k8s.io/v1', 'Lease');
 export const NODES = resource<Node>('v1', 'Node');

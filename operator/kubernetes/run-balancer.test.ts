@@ -9,7 +9,7 @@ vi.mock('../../telemetry/start.ts', () => ({ startTelemetry: async () => telemet
 test('a balancer that is stopped while it starts ends, and takes no lease', async () => {
   const api = new MemoryApi();
   await runBalancer(
-    { server: 'isp', serverUid: 'uid', tlsDir: '' },
+    { server: 'isp', serverUid: 'uid', tlsDir: '', podIp: '', node: '' },
     { connection: api.connection(), namespace: 'default', stopping: AbortSignal.abort() },
   );
   expect(telemetry.close).toHaveBeenCalled();

@@ -96,8 +96,8 @@ export class ProcessPlatform implements WorkerPlatform {
     return availableParallelism();
   }
 
-  nodeCount(): number {
-    return 1;
+  nodes(): string[] {
+    return [];
   }
 
   metricsAddresses(): { name: string; address: string }[] {

@@ -53,10 +53,12 @@ export class PoolMetrics {
     for (const labels of this.#scalingLabels()) scalings.inc(labels, 0);
   }
 
-  set(figures: PoolFigures): void {
-    const pool = this.#pool;
-    for (const state of states) workers.set({ ...pool, state }, figures[state]);
-    for (const [name, gauge] of Object.entries(gauges)) gauge.set(pool, figures[name as keyof typeof gauges]);
+  /** A figure that is not known has no series, so that nothing takes it for zero. */
+  set(figures: Partial<PoolFigures>): void {
+    const put = (gauge: Gauge, labels: Record<string, string>, value: number | undefined): void =>
+      value === undefined ? gauge.remove(labels) : gauge.set(labels, value);
+    for (const state of states) put(workers, { ...this.#pool, state }, figures[state]);
+    for (const [name, gauge] of Object.entries(gauges)) put(gauge, this.#pool, figures[name as keyof typeof gauges]);
   }
 
   scaled(action: string, reason: string): void {

@@ -103,7 +103,7 @@ tests:
         exp_alerts:
           - exp_labels: {namespace: north, pool: isp, severity: warning}
             exp_annotations:
-              summary: "All workers of isp are on one node, whose loss would end every session. bng status says which to drain."
+              summary: "All workers of isp are on one node, whose loss would end every session. See the pool's Events."
 
   - name: the governor gets ten minutes
     input_series:

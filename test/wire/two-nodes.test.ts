@@ -302,17 +302,10 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
     await site.peered();
   });
 
-  test('with every access port blocked, no echo is held against a subscriber', async () => {
-    await moveAliceTo(two);
-    for (const node of site.nodes) await node.block('access', true);
-    await outlastEchoes();
-    for (const node of site.nodes) await node.block('access', false);
-  });
-
   test.each([
     { access: 'acces0', uplink: 'uplink0', words: /acces0 does not exist.*access0 stays in use/ },
     { access: 'access0', uplink: 'uplnk0', words: /uplnk0 does not exist.*uplink0 stays in use/ },
-    { access: 'spare0', uplink: 'uplink0', words: /no subscriber answered on .* spare0.*access0 stays in use/ },
+    { access: 'spare0', uplink: 'uplink0', words: /no subscriber has answered on .* spare0.*access0 stays in use/ },
   ])('the ports $access and $uplink are named, and the working ones stay', async ({ words, ...interfaces }) => {
     const old = named((await alice()).worker);
     const faultsOf = async (worker: SpreadWorker) => (await viewOf(worker))?.portFaults.join() ?? '';

@@ -29,7 +29,12 @@ spec:
       priorityClassName: {{ . }}
       {{- end }}
       nodeSelector: {{ toJson .Values.operator.nodeSelector }}
-      tolerations: {{ toJson .Values.operator.tolerations }}
+      {{- /* Kubernetes would wait five minutes before it moves a pod off a lost node. */}}
+      {{- $tolerations := .Values.operator.tolerations }}
+      {{- range list "not-ready" "unreachable" }}
+      {{- $tolerations = append $tolerations (dict "key" (print "node.kubernetes.io/" .) "operator" "Exists" "effect" "NoExecute" "tolerationSeconds" 10) }}
+      {{- end }}
+      tolerations: {{ toJson $tolerations }}
       affinity: {{ toJson .Values.operator.affinity }}
       topologySpreadConstraints:
         - topologyKey: kubernetes.io/hostname

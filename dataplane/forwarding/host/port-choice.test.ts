@@ -51,6 +51,15 @@ test('a worker that starts after a bad edit takes the ports of the older ones', 
   );
   const named = { access: 'acces0', uplink: 'eth1' };
   expect(choice.choose(named)).toEqual(named);
-  expect(choice.inherit(WORKING)).toBe(true);
+  expect(choice.inherit(WORKING, false)).toBe(true);
   expect(choice.choose(named)).toEqual(WORKING);
+});
+
+test('a worker with nobody to ask changes its access port when one that has subscribers does', () => {
+  const { choice } = serving();
+  const named = { ...WORKING, access: 'spare' };
+  choice.inherit(WORKING, true);
+  expect([choice.choose(named), choice.onTrial]).toEqual([WORKING, undefined]);
+  expect(choice.inherit(named, false)).toBe(true);
+  expect([choice.choose(named), choice.onTrial, choice.faults]).toEqual([named, undefined, []]);
 });

@@ -21,18 +21,20 @@ export class PortChoice {
   onTrial: string | undefined;
   readonly #findLink: (name: string) => Link | undefined;
   #working: PortNames = { access: '', uplink: '' };
-  #failed: { readonly name: string; readonly why: string } | undefined;
-  #inherited = false;
+  #failed: { readonly name: string; readonly why: string; readonly hearsay?: boolean } | undefined;
+  #others: { readonly access: string; readonly follow: boolean } | undefined;
 
   constructor(findLink: (name: string) => Link | undefined) {
     this.#findLink = findLink;
   }
 
-  /** Takes the ports of older workers as the ones that work. False if that changes nothing. */
-  inherit(ports: PortNames): boolean {
-    const differs = !this.#inherited && ROLES.some((role) => ports[role] !== this.#working[role]);
-    this.#inherited = true;
-    if (differs) this.#working = { ...ports };
+  /** The first ports given are taken as the ones that work. True if the choice should be made again. */
+  inherit(ports: PortNames, follow: boolean): boolean {
+    const before = this.#others;
+    this.#others = { access: ports.access, follow };
+    if (before) return before.access !== ports.access || (follow && this.onTrial !== undefined);
+    const differs = ROLES.some((role) => ports[role] !== this.#working[role]);
+    this.#working = { ...ports };
     return differs;
   }
 
@@ -50,10 +52,9 @@ export class PortChoice {
     this.onTrial = undefined;
     for (const role of ROLES) {
       const name = named[role];
+      const unusable = name ? obstacleOf(role, name, this.#findLink(name)) : undefined;
+      const obstacle = role === 'access' ? this.#doubtAbout(name, unusable) : unusable;
       const former = this.#working[role] === name ? undefined : this.#findLink(this.#working[role]);
-      if (role === 'access' && (this.#failed?.name !== name || !former?.carrier)) this.#failed = undefined;
-      const failure = role === 'access' ? this.#failed?.why : undefined;
-      const obstacle = name ? (obstacleOf(role, name, this.#findLink(name)) ?? failure) : undefined;
       if (obstacle) faults.push(former ? `${obstacle}. ${former.name} stays in use` : obstacle);
       if (obstacle && former) chosen[role] = former.name;
       else if (role === 'access' && former?.carrier) this.onTrial = name;
@@ -61,5 +62,16 @@ export class PortChoice {
     }
     this.faults = faults;
     return chosen;
+  }
+
+  /** What speaks against an access port: its state, its trial, or that of another worker. */
+  #doubtAbout(name: string, unusable: string | undefined): string | undefined {
+    const replaces = name !== this.#working.access && this.#findLink(this.#working.access)?.carrier;
+    if (unusable || !replaces || this.#failed?.name !== name) this.#failed = undefined;
+    if (unusable || !replaces || !(this.#others?.follow || this.#failed?.hearsay)) return unusable ?? this.#failed?.why;
+    const why = `no subscriber has answered on the access interface ${name}; correct interfaces.access`;
+    this.#failed = this.#others?.access === name ? undefined : { name, why, hearsay: true };
+    if (!this.#failed) this.#working.access = name;
+    return this.#failed?.why;
   }
 }

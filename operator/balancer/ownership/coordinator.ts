@@ -1,4 +1,4 @@
-import type { GatewayConfig, OwnedGroup, PortNames, Warning } from '../../../proto/generated/index.ts';
+import type { GatewayConfig, OwnedGroup, Warning } from '../../../proto/generated/index.ts';
 import { formatMac, groupMac } from '../../../proto/mac.ts';
 import { packUsers } from '../../../proto/user-table.ts';
 import { ChangeGrace } from '../change-grace.ts';
@@ -10,7 +10,7 @@ import { Leasing } from './leasing.ts';
 import { Ledger } from './ledger.ts';
 import type { Member } from './member.ts';
 import { evacuate, rebalance } from './moves.ts';
-import { ordersFor, portsInUse } from './orders.ts';
+import { ordersFor } from './orders.ts';
 import { Orphans } from './orphans.ts';
 import { rankPaths } from './path-ranking.ts';
 import { PlacementTable } from './placement.ts';
@@ -18,6 +18,7 @@ import { PoolState } from './pool-state.ts';
 import { Standbys } from './standbys.ts';
 import { surplus, topUp } from './supply.ts';
 import { WorkerRoster } from './worker-roster.ts';
+import { WorkingPorts } from './working-ports.ts';
 
 /** How long a restarted balancer waits for the workers in its records before it decides without them. */
 const REUNION_MS = 3000;
@@ -36,7 +37,7 @@ interface PoolMemory {
   /** The active workers at the last pass. A change starts a round of rebalancing. */
   active: string;
   rebalancing: boolean;
-  ports?: PortNames | undefined;
+  readonly ports: WorkingPorts;
 }
 
 /** Decides who owns which group and which addresses. It has no socket or clock of its own. */
@@ -135,14 +136,14 @@ export class Coordinator {
         grants,
         now,
       );
-      const { table, ports = null } = this.#plan(pool, server.macPrefix);
+      const { table, ports } = this.#plan(pool, server.macPrefix);
       for (const member of own) {
         if (!member.send || !member.connected(now)) continue;
         const orders = ordersFor(member, pool, {
           census: this.census,
           leasing: this.leasing,
           callIns,
-          ports,
+          ports: ports.orderFor(member),
           grace: grace.orderFor(member),
           close: surplus(pool, member, table.anchors),
           deleted: (id) => this.#deleted.has(id) && !this.#ledger.has(id),
@@ -160,7 +161,12 @@ export class Coordinator {
   }
 
   #plan(pool: PoolState, macPrefix: number): PoolMemory {
-    const memory = this.#pools.get(pool.name) ?? { table: new PlacementTable(), active: '', rebalancing: false };
+    const memory = this.#pools.get(pool.name) ?? {
+      table: new PlacementTable(),
+      ports: new WorkingPorts(),
+      active: '',
+      rebalancing: false,
+    };
     this.#pools.set(pool.name, memory);
     this.#orphans.plan(pool, (worker) => this.roster.gone(pool.name, worker));
     for (const holding of pool.holdings.filter(isClaimed)) {
@@ -182,7 +188,7 @@ export class Coordinator {
     topUp(pool, macPrefix);
     this.#standbys.plan(pool);
     memory.table.update(pool);
-    memory.ports = portsInUse(pool) ?? memory.ports;
+    memory.ports.update(pool);
     return memory;
   }
 

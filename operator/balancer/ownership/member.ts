@@ -39,6 +39,10 @@ export class Member {
     return this.drain !== undefined || this.report?.leaving === true;
   }
 
+  get hasSessions(): boolean {
+    return this.report?.owned.some(({ sessions }) => sessions > 0) ?? false;
+  }
+
   get impaired(): boolean {
     return this.evacuateAt < Infinity;
   }

@@ -1,16 +1,17 @@
-import type { CallIn, GraceOrder, Leases, Orders, PortNames } from '../../../proto/generated/index.ts';
+import type { CallIn, GraceOrder, Leases, Orders } from '../../../proto/generated/index.ts';
 import type { Census } from './census.ts';
 import type { Leasing } from './leasing.ts';
 import type { Member } from './member.ts';
 import { neighboursOf } from './path-ranking.ts';
 import { best, type PoolState } from './pool-state.ts';
+import type { PortOrder } from './working-ports.ts';
 
 export interface Decisions {
   readonly census: Census;
   readonly leasing: Leasing;
   readonly callIns: readonly CallIn[];
   readonly close: number[];
-  readonly ports: PortNames | null;
+  readonly ports: PortOrder;
   readonly grace: GraceOrder;
   /** Whether a group that has no record is known to be deleted. */
   readonly deleted: (id: number) => boolean;
@@ -56,17 +57,8 @@ export function ordersFor(member: Member, pool: PoolState, decisions: Decisions)
     terminate: member.terminating(now),
     heir: heir?.peer ?? null,
     neighbours: neighboursOf(member, pool.members, now),
-    ports,
+    ...ports,
     grace,
     lost: pool.owned(member).flatMap(({ record }) => (record.quarantine ? record.id : [])),
   };
-}
-
-/** The ports that work in a pool, going by a worker that has kept its own against an edit if there is one. */
-export function portsInUse({ members, now }: PoolState): PortNames | undefined {
-  const working = members.filter((member) => member.able(now) && member.report?.interfaces.every(({ up }) => up));
-  const interfaces = best(working, ({ report, hello }) => [!report?.portFaults.length, hello.startedAt])?.report
-    ?.interfaces;
-  const nameOf = (role: string): string => interfaces?.find((state) => state.role === role)?.name ?? '';
-  return nameOf('access') ? { access: nameOf('access'), uplink: nameOf('uplink') } : undefined;
 }

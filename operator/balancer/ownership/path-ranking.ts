@@ -3,14 +3,10 @@ import type { PathState } from '../../../proto/generated/index.ts';
 import { detectionSkewMs } from '../../../proto/impairment.ts';
 import type { Member } from './member.ts';
 
-function hasSessions({ report }: Member): boolean {
-  return report?.owned.some(({ sessions }) => sessions > 0) ?? false;
-}
-
 /** The workers of a node share its ports, and those with subscribers to ask know best. */
 function stateOfNode(workers: readonly Member[]): Pick<PathState, 'impairment' | 'unproven'> {
   const impairments = (some: readonly Member[]): number[] => some.map(({ report }) => report?.path?.impairment ?? 0);
-  const witnesses = impairments(workers.filter(hasSessions));
+  const witnesses = impairments(workers.filter((worker) => worker.hasSessions));
   return {
     impairment: witnesses.length > 0 ? Math.min(...witnesses) : Math.max(...impairments(workers)),
     unproven: workers.every(({ report }) => report?.path?.unproven),

@@ -20,6 +20,8 @@ export interface VirtualWorker {
   silent: boolean;
   problem?: string;
   node?: string;
+  extraTo?: number;
+  unanswered?: boolean;
   sessions: number;
   groups: number;
   drain?: { reason: string; deadline: number; onTimeout: string };
@@ -33,11 +35,11 @@ export class VirtualPool {
   outcome!: PoolOutcome;
   template = 1;
   reachable = true;
-  eligibleNodes = 1;
+  nodes = ['node1'];
   /** Each worker's CPU, given how many are active. */
   cpu: (active: number) => number = () => 50;
   /** Changes each new worker. */
-  onCreate: (worker: VirtualWorker) => void = () => {};
+  onCreate: (worker: VirtualWorker, avoid: readonly string[]) => void = () => {};
   afterPass: () => void = () => {};
   lostSessions = 0;
   #made = 0;
@@ -127,19 +129,20 @@ export class VirtualPool {
 
   #platform: WorkerPlatform = {
     list: () => this.workers.map((worker) => ({ ...worker, outdated: worker.template !== this.template })),
-    create: async () => {
+    create: async ({ avoid, extraTo }) => {
       const { now: startedAt, template } = this;
       const worker = {
         name: `w${this.#made++}`,
         startedAt,
         template,
+        extraTo,
         dead: false,
         stopping: false,
         silent: false,
         sessions: 0,
         groups: 8,
       };
-      this.onCreate(worker);
+      this.onCreate(worker, avoid);
       this.workers.push(worker);
       return worker.name;
     },
@@ -148,7 +151,7 @@ export class VirtualPool {
       this.workers = this.workers.filter((worker) => worker.name !== name);
     },
     cpuCount: () => 8,
-    nodeCount: () => this.eligibleNodes,
+    nodes: () => this.nodes,
   };
 
   #fleet: FleetCalls = {
