@@ -17,6 +17,7 @@ export default defineConfig({
       },
       { test: { name: 'wire', include: ['test/wire/**/*.test.ts'], ...privileged } },
       { test: { name: 'cluster', include: ['test/cluster/**/*.test.ts'], ...privileged } },
+      { test: { name: 'upgrade', include: ['test/upgrade/**/*.test.ts'], ...privileged } },
     ],
   },
 });

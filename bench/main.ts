@@ -12,7 +12,10 @@ const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<Row[]> }>> = {
   scale: () => import('./scale.ts'),
   server: () => import('./server.ts'),
   moves: () => import('./moves.ts'),
+  paths: () => import('./paths.ts'),
+  outage: () => import('./outage.ts'),
   drain: () => import('./drain.ts'),
+  reconfigure: () => import('./reconfigure.ts'),
   start: () => import('./start.ts'),
   peer: () => import('./peer.ts'),
 };

@@ -20,6 +20,21 @@ export interface TownPlan extends Manifest {
   readonly subscribers: number;
   /** Two unless given, so that every session has its standby copy. */
   readonly workers?: number;
+  /** For `bng serve` and its workers. */
+  readonly env?: NodeJS.ProcessEnv;
+}
+
+function manifestOf({ subscribers, workers = 2, users, secrets, server, pool }: TownPlan): Manifest {
+  return {
+    users: users ?? userFile(subscribers),
+    secrets,
+    server: {
+      ipv4: { gateway: '100.64.0.1', pools: [{ name: 'default', cidr: '100.64.0.0/12' }], dns: ['192.0.2.53'] },
+      rateLimit: { download: '100M', upload: '20M' },
+      ...server,
+    },
+    pool: { replicas: workers, maxSessionsPerNode: Math.ceil(subscribers * 1.1), ...pool },
+  };
 }
 
 export class Town {
@@ -33,6 +48,10 @@ export class Town {
     this.gateway = gateway;
     this.simulator = simulator;
     this.target = target;
+  }
+
+  reload(plan: TownPlan): void {
+    this.gateway.reload(manifestOf(plan));
   }
 
   async workers(): Promise<WorkerView[]> {
@@ -80,17 +99,8 @@ export function inTown<Result>(
 ): Promise<Result> {
   return inLab(async (lab) => {
     const site = await createSite(lab);
-    const { subscribers, workers = 2, ...manifest } = typeof plan === 'function' ? await plan(site) : plan;
-    const gateway = await serve(site.gateway, {
-      users: manifest.users ?? userFile(subscribers),
-      secrets: manifest.secrets,
-      server: {
-        ipv4: { gateway: '100.64.0.1', pools: [{ name: 'default', cidr: '100.64.0.0/12' }], dns: ['192.0.2.53'] },
-        rateLimit: { download: '100M', upload: '20M' },
-        ...manifest.server,
-      },
-      pool: { replicas: workers, maxSessionsPerNode: Math.ceil(subscribers * 1.1), ...manifest.pool },
-    });
+    const chosen = typeof plan === 'function' ? await plan(site) : plan;
+    const gateway = await serve(site.gateway, manifestOf(chosen), { env: chosen.env });
     const target = await openTarget({ stateDir: gateway.stateDir });
     lab.defer(() => target.close());
     return measure(new Town(site, gateway, await startSimulator(site.subscribers), target));

@@ -34,20 +34,22 @@ export async function showStatus(options: ViewOptions & { readonly wait?: number
 }
 
 /** Only the operator knows which nodes are eligible, so this comes from the WorkerPools and not from the balancer. */
-export async function spreadProblems(
+export async function poolsOnOneNode(
   { listPools }: Pick<Target, 'listPools'>,
   reports: readonly PoolReport[],
 ): Promise<string[]> {
-  try {
-    const pools = (await listPools?.()) ?? [];
-    return reports.flatMap(({ name }) => {
-      const conditions = pools.find(({ metadata }) => metadata.name === name)?.status?.conditions;
-      const fault = conditions?.find(({ reason }) => reason === ALL_ON_ONE_NODE);
-      return fault ? [`pool ${name}: ${fault.message}`] : [];
-    });
-  } catch (error) {
-    return [`cannot list the WorkerPools to see whether their workers share a node: ${(error as Error).message}`];
-  }
+  const pools = (await listPools?.()) ?? [];
+  return reports.flatMap(({ name }) => {
+    const conditions = pools.find(({ metadata }) => metadata.name === name)?.status?.conditions;
+    const fault = conditions?.find(({ reason }) => reason === ALL_ON_ONE_NODE);
+    return fault ? [`pool ${name}: ${fault.message}`] : [];
+  });
+}
+
+export function spreadProblems(target: Pick<Target, 'listPools'>, reports: readonly PoolReport[]): Promise<string[]> {
+  return poolsOnOneNode(target, reports).catch((error: Error) => [
+    `cannot list the WorkerPools to see whether their workers share a node: ${error.message}`,
+  ]);
 }
 
 export function statusView(fleet: FleetView, options: TargetOptions, moreProblems: readonly string[] = []): View {

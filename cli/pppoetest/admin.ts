@@ -7,6 +7,7 @@ import { unary } from '../../proto/channel.ts';
 import type { AffinityReport, EventBatch, FleetView, GatewayEvent, SessionView } from '../../proto/generated/index.ts';
 import { causeOf, isServiceError, poolsOf, workersOf } from '../admin/gateway.ts';
 import { listSessions } from '../admin/sessions.ts';
+import { poolsOnOneNode } from '../admin/status.ts';
 import { Failure } from '../failure.ts';
 import { connectTarget, openTarget, type Target } from '../target/target.ts';
 import { Exit } from './exit.ts';
@@ -18,6 +19,8 @@ export interface Admin {
   readonly description: string;
   /** Only the workers and pools that --pool leaves, in order. */
   fleet(): Promise<FleetView>;
+  /** Pools whose workers share one node while another is eligible. Only a cluster can say. */
+  unspread(fleet: FleetView): Promise<string[]>;
   affinity(): Promise<AffinityReport>;
   /** Logins and failures, oldest first. */
   attempts(since: number): Promise<GatewayEvent[]>;
@@ -87,6 +90,7 @@ export async function openAdmin(options: Options): Promise<Admin> {
         throw error instanceof Failure ? new Failure(error.message, Exit.Usage) : error;
       }
     },
+    unspread: ({ pools }) => poolsOnOneNode(target, pools).catch(() => []),
     affinity: () => explained(unary(sessions, sessions.checkAffinity, {}, timeout)),
     async attempts(since) {
       const request = { kinds: ['login', 'failure'], since, last: MAX_EVENTS };

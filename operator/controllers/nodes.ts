@@ -23,7 +23,10 @@ export function eligibleCpus(nodes: readonly Node[], template: Placement): numbe
 }
 
 /** The affinity, narrowed to keep a pod off these nodes. */
-export function avoiding(affinity: Json<V1Affinity> | undefined, nodes: readonly string[]): Json<V1Affinity> | undefined {
+export function avoiding(
+  affinity: Json<V1Affinity> | undefined,
+  nodes: readonly string[],
+): Json<V1Affinity> | undefined {
   if (nodes.length === 0) return affinity;
   // A field requirement takes one value.
   const notThere = nodes.map((name) => ({ key: 'metadata.name', operator: 'NotIn', values: [name] }));

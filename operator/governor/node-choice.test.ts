@@ -16,7 +16,11 @@ async function cluster(replicas: number, nodes: string[]) {
   };
   await world.run(60);
   for (const worker of world.workers) worker.sessions = 100;
-  const serving = () => world.active.map(({ node }) => node).toSorted((a, b) => a!.localeCompare(b!)).join(' ');
+  const serving = () =>
+    world.active
+      .map(({ node }) => node)
+      .toSorted((a, b) => a!.localeCompare(b!))
+      .join(' ');
   const cutPower = (node: string) => {
     dead.add(node);
     for (const worker of world.workers) if (worker.node === node) Object.assign(worker, { silent: true, sessions: 0 });

@@ -4,6 +4,7 @@ import { GUEST_PROGRAMS, startGuest } from '../lab/guest.ts';
 import { describeLab } from '../lab/suite.ts';
 import { buildImages, Cluster, CLUSTER_PROGRAMS } from './bench/cluster.ts';
 import { Installation } from './installation.ts';
+import { accidents } from './stages/accidents.ts';
 import { badInput } from './stages/bad-input.ts';
 import { continuity } from './stages/continuity.ts';
 import { firstUse } from './stages/first-use.ts';
@@ -34,7 +35,10 @@ describeLab(
 
     describe('first use', () => firstUse(world));
     describe('bad input', () => badInput(world));
-    describe('2,000 subscribers and a pppd keep their sessions, addresses and counters', () => continuity(world));
+    describe('2,000 subscribers and a pppd keep their sessions, addresses and counters', () => {
+      continuity(world);
+      accidents(world);
+    });
     describe('removal', () => removal(world));
   },
 );

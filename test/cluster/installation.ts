@@ -82,6 +82,26 @@ export class Installation {
     return (await this.pods(component)).map(({ metadata }) => metadata.name);
   }
 
+  /** The pod that holds the Lease. */
+  async leader(component: 'balancer' | 'operator'): Promise<any> {
+    const { spec } = await this.cluster.get(`lease ${component === 'balancer' ? 'isp-balancer' : 'kube-bng-operator'}`);
+    return this.cluster.get(`pod ${spec.holderIdentity}`);
+  }
+
+  /** Waits until the workers, the balancers and the operators each have one ready pod on each node. */
+  spread(): Promise<unknown> {
+    return eventually('a pod of each kind on each node', async () => {
+      const { items } = await this.cluster.get('pods');
+      const places = items.map((pod: any) => {
+        const resting = isReady(pod) && !pod.metadata.deletionTimestamp;
+        return `${pod.metadata.labels['app.kubernetes.io/component']} ${resting ? pod.spec.nodeName : 'changing'}`;
+      });
+      const wanted = ['balancer', 'operator', 'worker'].flatMap((kind) => [`${kind} node1`, `${kind} node2`]);
+      if (places.toSorted().join() === wanted.join()) return true;
+      throw new Error(places.join());
+    });
+  }
+
   /** Of every operator pod. Only the leader's have the pools and servers. */
   async operatorMetrics(): Promise<string> {
     const pods = (await this.pods('operator')).filter(isReady);

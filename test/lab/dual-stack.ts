@@ -16,7 +16,7 @@ export function isInside(address: string, prefix: string): boolean {
 export function globalAddresses(guest: Guest, device: string): Promise<string[]> {
   return guest.machine.waitFor(`an IPv6 address on ${device}`, async () => {
     const text = await guest.run(`ip -6 address show dev ${device} scope global`);
-    const addresses = [...text.matchAll(/inet6 ([^/]+)/g)].map(([, address]) => address);
+    const addresses = [...text.matchAll(/inet6 ([^/]+)/g)].map(([, address]) => address!);
     return addresses.length > 0 && !text.includes('tentative') && addresses;
   });
 }

@@ -5,6 +5,7 @@ import { waitFor } from '../../cli/lab/wait.ts';
 import { startReflector, startSimulator } from '../../cli/simulator/remote.ts';
 import { accountedBytes, RADIUS_PROGRAMS, RADIUS_SECRETS, radiusUser, startFreeRadius } from '../lab/freeradius.ts';
 import { createRoutedSite, HUB_ADDRESS } from '../lab/routed-site.ts';
+import { QUICK_ECHOES, SILENT_USERS, startSilentRouters } from '../lab/silent-routers.ts';
 import { spreadGateway } from '../lab/spread-gateway.ts';
 import { describeLab } from '../lab/suite.ts';
 
@@ -13,8 +14,14 @@ describeLab('accounting on two nodes', ['bird', ...RADIUS_PROGRAMS], (lab) => {
     const site = await createRoutedSite(lab());
     const users = radiusUser('DEFAULT', 'wonder', 'Acct-Interim-Interval = 1');
     const radius = await startFreeRadius(site.hub, { users, address: HUB_ADDRESS });
-    const server = { aaa: { radius: { servers: [radius.server], timeout: '10s' } } };
-    const gateway = await spreadGateway(lab(), site, { server, secrets: RADIUS_SECRETS });
+    const server = {
+      aaa: {
+        radius: { servers: [radius.server], timeout: '10s' },
+        local: { secretRef: { name: 'subscribers', key: 'ppp.secret' } },
+      },
+      ppp: QUICK_ECHOES,
+    };
+    const gateway = await spreadGateway(lab(), site, { server, users: SILENT_USERS, secrets: RADIUS_SECRETS });
     gateway.pool.rebalance = false;
     await gateway.startBalancer(site.nodes[0]);
     const workers = site.nodes.map((node) => gateway.addWorker(node));
@@ -26,6 +33,8 @@ describeLab('accounting on two nodes', ['bird', ...RADIUS_PROGRAMS], (lab) => {
       (await gateway.sessions()).find((it) => it.online),
     );
     const [home, away] = workers[0].name === worker ? workers : workers.toReversed();
+    const silent = await startSilentRouters(site.subscribers);
+    const accounting = (more = {}) => radius.accounting({ 'User-Name': 'user0', ...more });
     await waitFor('a route', async () => site.routeTo((await simulator.list())[0].ipv4));
 
     const send = (packetsPerSecond: number, bytes: number) =>
@@ -44,8 +53,8 @@ describeLab('accounting on two nodes', ['bird', ...RADIUS_PROGRAMS], (lab) => {
 
     // A crash loses the counts of its last moments. A short session is within 1% only if those are quiet.
     await send(10, 100);
-    const records = radius.accounting().length;
-    await waitFor('two more updates', () => radius.accounting().length > records + 1);
+    const records = accounting().length;
+    await waitFor('two more updates', () => accounting().length > records + 1);
     await home.process.kill();
     await home.node.setLinks(false);
     await passes(20);
@@ -55,9 +64,10 @@ describeLab('accounting on two nodes', ['bird', ...RADIUS_PROGRAMS], (lab) => {
     const [{ bytesOut: downloaded, drops }] = await simulator.list();
     await simulator.hangUp();
 
-    const stop = await waitFor('the Stop', () => radius.accounting({ 'Acct-Status-Type': 'Stop' })[0]);
-    const all = radius.accounting();
+    const stop = await waitFor('the Stop', () => accounting({ 'Acct-Status-Type': 'Stop' })[0]);
+    const all = accounting();
     expect(drops).toBe(0);
+    await silent.expectUp();
     expect(all.map((record) => record['Acct-Status-Type']).join()).toMatch(/^Start(,Interim-Update)+,Stop$/);
     for (const key of ['Acct-Session-Id', 'NAS-IP-Address', 'NAS-Port', 'NAS-Port-Id']) {
       expect(new Set(all.map((record) => record[key]))).toEqual(new Set([stop[key] ?? `a value for ${key}`]));

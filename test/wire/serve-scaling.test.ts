@@ -6,6 +6,7 @@ import { userFile } from '../../cli/simulator/profile.ts';
 import { startReflector, startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
 import { allProtected, workersWhen } from '../lab/fleet.ts';
 import { everyoneAnswered } from '../lab/probe.ts';
+import { QUICK_ECHOES } from '../lab/silent-routers.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const COUNT = 400;
@@ -36,11 +37,15 @@ describeLab('scaling under bng serve', [], (lab) => {
   beforeAll(async () => {
     const site = await createSite(lab());
     [gateway, simulator] = await Promise.all([
-      serve(site.gateway, { users: userFile(COUNT), pool: { replicas: 1, drain: { timeout: '1s' } } }),
+      serve(site.gateway, {
+        users: userFile(COUNT),
+        server: { ppp: QUICK_ECHOES },
+        pool: { replicas: 1, drain: { timeout: '1s' } },
+      }),
       startSimulator(site.subscribers),
       startReflector(site.internet, { address: INTERNET.ipv4 }),
     ]);
-    await simulator.dial({ count: COUNT, echoIntervalMs: 2000 });
+    for (const echoIntervalMs of [2000, 0]) await simulator.dial({ count: COUNT / 2, echoIntervalMs });
     await simulator.settle();
   });
 

@@ -14,6 +14,7 @@ import { packageRoot } from '../../proto/package-root.ts';
 import { allProtected, workersWhen } from '../lab/fleet.ts';
 import { METRICS_ADDRESS, scrape } from '../lab/isp.ts';
 import { everyoneAnswered } from '../lab/probe.ts';
+import { QUICK_ECHOES } from '../lab/silent-routers.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const USERS = userFile(200);
@@ -49,9 +50,9 @@ describeLab('bng serve', ['busybox'], (lab) => {
     return server.output.slice(seen);
   }
 
-  async function dial(count: number) {
+  async function dial(count: number, echoIntervalMs = 2000) {
     const before = await simulator.summary();
-    const numbers = await simulator.dial({ count, ...OFFER, echoIntervalMs: 2000 });
+    const numbers = await simulator.dial({ count, ...OFFER, echoIntervalMs });
     expect(await simulator.settle()).toMatchObject({ up: before.up + count, drops: 0 });
     return simulator.list(numbers);
   }
@@ -70,7 +71,7 @@ describeLab('bng serve', ['busybox'], (lab) => {
     const folder = lab().folder('serve');
     file = join(folder, 'gateway.yaml');
     stateDir = join(folder, 'longer-than-a-socket-path-'.repeat(5));
-    writeFileSync(file, manifestYaml({ users: USERS }));
+    writeFileSync(file, manifestYaml({ users: USERS, server: { ppp: QUICK_ECHOES } }));
     await link(site.gateway, 'access1', site.subscribers, 'eth1');
     linksBefore = await network();
   });
@@ -87,7 +88,8 @@ describeLab('bng serve', ['busybox'], (lab) => {
     server = start();
     await ready();
     expect(await workers()).toHaveLength(3);
-    await dial(100);
+    await dial(50);
+    await dial(50, 0);
     await expectAllForwarding();
   });
 
@@ -106,7 +108,7 @@ describeLab('bng serve', ['busybox'], (lab) => {
 
   test('a reload reaches new logins and keeps the old', async () => {
     const ipv4 = { gateway: '100.64.0.1', pools: [{ name: 'next', cidr: '100.65.0.0/16' }], dns: ['192.0.2.53'] };
-    await reload(manifestYaml({ users: `no-password\n${USERS}`, server: { ipv4 } }), /reloaded/);
+    await reload(manifestYaml({ users: `no-password\n${USERS}`, server: { ipv4, ppp: QUICK_ECHOES } }), /reloaded/);
     expect(server.output).toMatch(/gateway\.yaml:7: warning: .*skipped/);
     const [newcomer] = await dial(1);
     expect(newcomer).toMatchObject({ ipv4: expect.stringMatching(/^100\.65\./), dns: ['192.0.2.53'] });
@@ -208,6 +210,8 @@ describeLab('bng serve', ['busybox'], (lab) => {
     const { logins } = await simulator.summary();
     server = start();
     await ready();
+    // A silent router finds out only when it has something to send.
+    await simulator.startTraffic({ target: INTERNET.ipv4, packetsPerSecond: 200 });
     await waitFor('everyone to log in again', async () => {
       const summary = await simulator.summary();
       return summary.logins >= logins + subscribers && summary.up === subscribers;

@@ -8,6 +8,7 @@ import { userFile } from '../../cli/simulator/profile.ts';
 import { startSimulator } from '../../cli/simulator/remote.ts';
 import { unary } from '../../proto/channel.ts';
 import { createRoutedSite, type SiteNode } from '../lab/routed-site.ts';
+import { QUICK_ECHOES, SILENT_ROUTERS, SILENT_USERS, startSilentRouters } from '../lab/silent-routers.ts';
 import { spreadGateway } from '../lab/spread-gateway.ts';
 import { describeLab } from '../lab/suite.ts';
 import { Clock } from '../simulation/clock.ts';
@@ -29,11 +30,11 @@ describeLab('a soak', ['bpftool'], (lab) => {
     const site = await createRoutedSite(lab(), { routing: 'proxyArp' });
     const statics = Array.from({ length: 20 }, (_, n) => `fixed${n} secret 100.65.0.${n + 1}\n`).join('');
     const gateway = await spreadGateway(lab(), site, {
-      users: userFile(SUBSCRIBERS) + statics,
+      users: userFile(SUBSCRIBERS) + statics + SILENT_USERS,
       server: {
         ipv4: { gateway: '100.64.0.1', pools: [{ name: 'default', cidr: '100.64.0.0/20' }] },
         ipv6: { pools: [{ name: 'default', cidr: '2001:db8:1::/48' }] },
-        ppp: { echo: { interval: '3s', failures: 3 } },
+        ppp: QUICK_ECHOES,
       },
       pool: { maxSessionsPerNode: 4096 },
     });
@@ -45,6 +46,7 @@ describeLab('a soak', ['bpftool'], (lab) => {
     for (const node of [one, two]) gateway.addWorker(node);
     await gateway.settled();
     const simulator = await startSimulator(site.subscribers);
+    const silent = await startSilentRouters(site.subscribers);
     const pace = { inFlight: 200 };
     await simulator.dial({ count: 20, user: 'fixed{n}', password: 'secret', retryMs: 500 });
     await simulator.dial({ count: SUBSCRIBERS - 20, ipv6: true, retryMs: 500, ...pace });
@@ -77,7 +79,8 @@ describeLab('a soak', ['bpftool'], (lab) => {
         await gateway.settled();
       }
       await simulator.hangUp(undefined, 'immediate');
-      await waitFor('every session to end', async () => (await gateway.sessions()).length === 0);
+      await waitFor('their sessions to end', async () => (await gateway.sessions()).length === SILENT_ROUTERS);
+      await silent.expectUp();
     };
 
     let probes = 0;
@@ -90,6 +93,7 @@ describeLab('a soak', ['bpftool'], (lab) => {
     await churn(4);
     const before = { descriptors: descriptors(), bytes: await liveBytes() };
     await churn(ROUNDS);
+    await silent.simulator.hangUp(undefined, 'immediate');
 
     const eventually = { timeout: 60_000, interval: 500 };
     const inUse = async () =>

@@ -29,6 +29,11 @@ describe('the health score', () => {
     expect([found.components[0]?.score, found.status]).toEqual([availability, status]);
   });
 
+  test('warns when all workers share a node', () => {
+    const found = health({ unspread: ['pool isp: all 2 workers are on node1'] });
+    expect([found.status, found.components[0]?.warnings]).toEqual(['warn', ['pool isp: all 2 workers are on node1']]);
+  });
+
   test('is not lowered by a drain that was asked for', () => {
     const fleet = fleetOf([500, 500, { state: 'DRAINING', sessions: 12 }], { pools: [{ name: 'isp', wanted: 2 }] });
     expect(health({ fleet }).score).toBe(100);

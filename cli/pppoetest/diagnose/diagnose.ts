@@ -14,7 +14,7 @@ import {
 export async function diagnose({ options, emit }: Run, admin: Admin): Promise<void> {
   const fleet = await admin.fleet();
   const [affinity, attempts] = await Promise.all([admin.affinity(), admin.attempts(Date.now() - ERROR_WINDOW_MS)]);
-  const health = healthOf({ fleet, affinity, attempts }, options);
+  const health = healthOf({ fleet, affinity, attempts, unspread: await admin.unspread(fleet) }, options);
   const asked = [
     ...(options.showWorkers ? [workersSection(fleet)] : []),
     ...(options.checkBalance ? [balanceSection(fleet, options)] : []),

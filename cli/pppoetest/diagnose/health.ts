@@ -10,6 +10,8 @@ export const ERROR_WINDOW_MS = 5 * 60_000;
 const PASS_FROM = 90;
 export const WARN_FROM = 70;
 const FAIL_FROM = 50;
+/** What it costs availability that many sessions are one step from ending: enough for a warning by itself. */
+const RISK_SHARE = 0.25;
 
 /** Failures that no subscriber can mend. */
 const GATEWAY_FAULTS: ReadonlySet<string> = new Set<DiscoveryReason | EndReason>([
@@ -26,6 +28,8 @@ const GATEWAY_FAULTS: ReadonlySet<string> = new Set<DiscoveryReason | EndReason>
 export interface Survey {
   readonly fleet: FleetView;
   readonly affinity: AffinityReport;
+  /** See `Admin.unspread`. */
+  readonly unspread?: readonly string[];
   /** The logins and failures of the last `ERROR_WINDOW_MS`, oldest first. */
   readonly attempts: readonly GatewayEvent[];
 }
@@ -58,7 +62,8 @@ function scoreOf(badShare: number): number {
   return Math.max(0, Math.floor(100 - 100 * badShare + 1e-9));
 }
 
-function availability({ workers, pools }: FleetView): Component {
+function availability({ fleet: { workers, pools, warnings }, unspread = [] }: Survey): Component {
+  const risks = [...unspread, ...warnings.flatMap(({ reason, message }) => (reason === 'SessionsLost' ? [] : message))];
   const wanted = pools.reduce((sum, pool) => sum + pool.wanted, 0);
   const serving = workers.filter(takesLogins).length;
   const troubled = workers.filter((worker) => troubleOf(worker).length > 0);
@@ -66,13 +71,17 @@ function availability({ workers, pools }: FleetView): Component {
   return {
     field: 'worker_availability',
     title: 'Worker Availability',
-    score: scoreOf(short ? 1 - serving / Math.max(wanted, 1) : 0),
+    score: scoreOf(Math.max(1 - serving / Math.max(wanted, 1), risks.length > 0 ? RISK_SHARE : 0)),
     note: `${serving} of ${wanted} serving`,
     warnings: [
       ...(short ? [`${serving} of ${plural(wanted, 'wanted worker')} can take logins`] : []),
+      ...risks,
       ...troubled.map((worker) => `Worker ${worker.name}: ${troubleOf(worker).join('; ')}`),
     ],
-    advice: short || troubled.length > 0 ? ["Run `bng status` and `bng interfaces`, and read the workers' logs"] : [],
+    advice:
+      short || troubled.length + risks.length > 0
+        ? ["Run `bng status` and `bng interfaces`, and read the workers' logs"]
+        : [],
   };
 }
 
@@ -133,7 +142,7 @@ function affinity({ checked, drifted, unreachable }: AffinityReport): Component 
 /** Halfway between the mean and the worst component: three good ones must not hide that no worker serves. */
 export function healthOf(survey: Survey, thresholds: Thresholds): Health {
   const components = [
-    availability(survey.fleet),
+    availability(survey),
     distribution(survey.fleet, thresholds),
     errorRate(survey),
     affinity(survey.affinity),

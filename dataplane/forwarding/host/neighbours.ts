@@ -37,14 +37,10 @@ export function probeStaleNeighbours(ifindexes: readonly number[]): void {
 }
 
 /**
- * Whether a neighbour answered its last probes; undefined while the kernel is still asking. With `askAgain` the kernel
- * starts the next ones. It goes on using the neighbour's MAC while it waits for the answer.
+ * Whether a neighbour has answered the kernel's last probe. With `askAgain` the kernel sends the next one, and goes on
+ * using the neighbour's MAC while it waits for the answer.
  */
-export async function checkNeighbour(
-  ifindex: number,
-  address: Buffer,
-  askAgain: boolean,
-): Promise<boolean | undefined> {
+export async function checkNeighbour(ifindex: number, address: Buffer, askAgain: boolean): Promise<boolean> {
   const request = (type: number, flags: number, stateAndFlags: number): Promise<Buffer[]> => {
     const header = u32(address.length === 4 ? AF_INET : AF_INET6, ifindex, stateAndFlags);
     const bytes = message(type, flags, header, attribute(NDA_DST, address));
@@ -59,5 +55,5 @@ export async function checkNeighbour(
     return true;
   }
   if (state === 0 || state === NUD_FAILED) await request(RTM_NEWNEIGH, NLM_F_CREATE, NTF_USE << 16);
-  return state === NUD_FAILED ? false : undefined;
+  return false;
 }

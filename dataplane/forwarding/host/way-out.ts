@@ -9,6 +9,8 @@ import { nextHops, type NextHop } from './route-lookup.ts';
 
 const CHECK_INTERVAL_MS = 1000;
 const PROBE_INTERVAL_MS = 3000;
+/** The kernel asks each second, so this is three probes. */
+const PATIENCE_MS = 2900;
 
 // A root name server stands for the internet, since a default route and a full table both cover it.
 const FAMILIES = [
@@ -43,8 +45,8 @@ export class WayOut {
   readonly #changed: () => void;
   #wiring: Wiring | undefined;
   #ofRoutes: Impairment[] = [];
-  /** Next hops that failed their last probes. */
-  #silent = new Set<string>();
+  /** Since when next hops have owed an answer. */
+  #silentSince = new Map<string, number>();
   #checking = false;
   #checkAt = 0;
   #probeAt = 0;
@@ -95,12 +97,14 @@ export class WayOut {
     const askAgain = performance.now() >= this.#probeAt;
     if (askAgain) this.#probeAt = performance.now() + PROBE_INTERVAL_MS;
     const uplink = links.find(({ name }) => name === uplinkName);
-    const silent = new Set<string>();
+    const silentSince = new Map<string, number>();
     const answers = async ({ ifindex, gateway }: NextHop): Promise<boolean> => {
       if (!gateway) return true;
       const key = `${ifindex} ${gateway.toString('hex')}`;
-      if (!((await checkNeighbour(ifindex, gateway, askAgain)) ?? !this.#silent.has(key))) silent.add(key);
-      return !silent.has(key);
+      if (await checkNeighbour(ifindex, gateway, askAgain)) return true;
+      const since = this.#silentSince.get(key) ?? performance.now();
+      silentSince.set(key, since);
+      return performance.now() - since < PATIENCE_MS;
     };
 
     const found: Impairment[] = [];
@@ -118,7 +122,7 @@ export class WayOut {
         found.push({ level: IMPAIRMENT.DETOUR, reason });
       }
     }
-    this.#silent = silent;
+    this.#silentSince = silentSince;
     return found;
   }
 }

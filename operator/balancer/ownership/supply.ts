@@ -38,7 +38,7 @@ export function surplus(pool: PoolState, member: Member, anchors: ReadonlySet<nu
   const staying = groups.filter(({ id, closed }) => !closed && !pool.grants.pending.get(id)?.grant.target);
   const empty = staying.filter(({ sessions }) => sessions === 0).map(({ id }) => id);
   const needed = pool.owned(member).flatMap((holding) => (isNeeded(pool, holding) ? holding.record.id : []));
-  if (member.draining) {
+  if (member.draining || member.impaired) {
     // Those are moved instead, unless the drain must end though no worker is left to take them.
     const mustEnd = pool.active.length === 0 && (member.terminating(pool.now) || member.drain?.onTimeout === 'Wait');
     return empty.filter((id) => !needed.includes(id) || mustEnd);

@@ -59,6 +59,14 @@ export class Cluster {
     return this.site.hub.attempt(argv, { env: this.env, ...options });
   }
 
+  start(argv: readonly string[]): Process {
+    return this.site.hub.start(argv[0]!, argv, { env: this.env });
+  }
+
+  indexOf(node: string): number {
+    return this.site.nodes.findIndex(({ name }) => name === node);
+  }
+
   /** `words` are split at spaces; `more` are passed as they are. */
   kubectl(words: string, ...more: string[]): Promise<string> {
     return this.run(['kubectl', ...words.split(' '), ...more]);
@@ -71,6 +79,24 @@ export class Cluster {
   /** Runs a command with the node's own view of files and network. */
   onNode(index: number, argv: readonly string[]): Promise<string> {
     return run(['nsenter', '--target', String(this.#nodes[index]!.child.pid), '--mount', '--net', ...argv]);
+  }
+
+  /** Ends all that runs on a node and takes its links down, with no word to anybody. Its disk stays. */
+  async cutPower(index: number): Promise<void> {
+    const node = this.site.nodes[index]!;
+    await node.setLinks(false);
+    await this.#nodes[index]!.kill();
+  }
+
+  /** The node's network namespace has outlived it, so what a reboot would clear is removed by hand. */
+  async restorePower(index: number): Promise<void> {
+    const node = this.site.nodes[index]!;
+    const links = JSON.parse(await node.namespace.run(['ip', '-json', 'link'])) as { ifname: string }[];
+    const added = links.filter(({ ifname }) => /^(veth|bng)/.test(ifname));
+    for (const { ifname } of added) await node.namespace.attempt(['ip', 'link', 'delete', ifname]);
+    await node.setLinks(true);
+    this.#nodes[index] = this.#startNode(index, []);
+    await this.#nodeReady(index);
   }
 
   async stopApiServer(): Promise<void> {
@@ -142,24 +168,27 @@ export class Cluster {
       for (const other of [hub, ...nodes.map((node) => node.namespace)].filter((one) => one !== namespace)) {
         await other.ip(`route add ${podCidr(index + 1)} via ${managementAddress}`);
       }
-      const argv = [
-        join(import.meta.dirname, 'node'),
-        this.folder,
-        `${index + 1}`,
-        namespace.name,
-        managementAddress,
-        ...images,
-      ];
-      this.#nodes.push(hub.lab.start(name, argv, { env: this.env }));
+      this.#nodes.push(this.#startNode(index, images));
     }
-    for (const [index, node] of this.#nodes.entries()) {
-      const ready = () => this.kubectl(`wait --for=condition=Ready node/${node.name} --timeout 10s`);
-      await node.waitFor(`${node.name} to be ready`, ready, { timeoutMs: 5 * MINUTE, intervalMs: 1000 });
+    for (const [index, node] of nodes.entries()) {
+      await this.#nodeReady(index);
       await this.kubectl(
         `patch node ${node.name} -p`,
         JSON.stringify({ spec: { podCIDRs: [podCidr(index + 1)], podCIDR: podCidr(index + 1) } }),
       );
     }
+  }
+
+  #startNode(index: number, images: readonly string[]): Process {
+    const { name, namespace, managementAddress } = this.site.nodes[index]!;
+    const argv = [join(import.meta.dirname, 'node'), this.folder, `${index + 1}`, namespace.name, managementAddress];
+    return namespace.lab.start(name, [...argv, ...images], { env: this.env });
+  }
+
+  async #nodeReady(index: number): Promise<void> {
+    const { name } = this.site.nodes[index]!;
+    const ready = () => this.kubectl(`wait --for=condition=Ready node/${name} --timeout 10s`);
+    await this.#nodes[index]!.waitFor(`${name} to be ready`, ready, { timeoutMs: 5 * MINUTE, intervalMs: 1000 });
   }
 
   /** The lab removes all else. A cgroup can go only once the kernel has reaped its processes. */

@@ -11,7 +11,7 @@ export function continuity(world: World): void {
     const { cluster, gateway } = world;
     await cluster.kubectl('delete pod --selector app.kubernetes.io/component=balancer');
     await eventually('every worker to rejoin', () => cluster.kubectl('bng status'));
-    expect(await gateway.pods('balancer')).toHaveLength(1);
+    expect(await gateway.pods('balancer')).toHaveLength(2);
   };
   /** The workers' certificate, and the authorities that they trust. */
   const certificates = async () => {
@@ -20,10 +20,10 @@ export function continuity(world: World): void {
   };
 
   test('as they dial in', async () => {
-    town = await Town.connect(world);
+    town = world.town = await Town.connect(world);
     await eventually(
       'the status to count them',
-      async () => (await world.cluster.get('pppoeserver isp')).status.sessions === 2001,
+      async () => (await world.cluster.get('pppoeserver isp')).status.sessions === 2101,
     );
     expect((await world.gateway.workers()).filter(({ sessions }) => sessions > 500)).toHaveLength(2);
   });
@@ -39,7 +39,7 @@ export function continuity(world: World): void {
     await town.join(20, 20);
     await town.simulator.settle();
     await town.join(100, 10);
-    await cluster.kubectl('scale deployment isp-balancer --replicas 1');
+    await cluster.kubectl('scale deployment isp-balancer --replicas 2');
     await town.expectUndisturbed();
 
     await cluster.kubectl('scale deployment kube-bng-operator --replicas 2');
@@ -76,10 +76,10 @@ export function continuity(world: World): void {
     expect(await gateway.events('ScaleUp')).toContain('sessions_high');
     const status = await eventually('the load to be even', async () => {
       const found = (await cluster.get('workerpool isp')).status;
-      return found.sessions === 2241 && found.governor.imbalancePercent <= 20 && found;
+      return found.sessions === 2341 && found.governor.imbalancePercent <= 20 && found;
     });
     const cpus = (await cluster.get('nodes')).items.map((node: any) => Number(node.status.capacity.cpu));
-    expect(status.governor).toMatchObject({ activeWorkers: 3, meanSessions: 747, maxWorkers: cpus[0] + cpus[1] });
+    expect(status.governor).toMatchObject({ activeWorkers: 3, meanSessions: 780, maxWorkers: cpus[0] + cpus[1] });
     await town.expectUndisturbed();
 
     await cluster.kubectl('bng governor set sessionsPerWorker=5000');
@@ -153,15 +153,14 @@ export function continuity(world: World): void {
     await cluster.kubectl(`uncordon ${spec.nodeName}`);
   });
 
-  test('through kubectl drain of a node with two workers, the balancer and the operator', async () => {
+  test('through kubectl drain of a node with two workers, after which the operator spreads every kind of pod again', async () => {
     const { cluster, gateway } = world;
     const [{ spec }] = await gateway.settled(1);
     const other = spec.nodeName === 'node1' ? 'node2' : 'node1';
     await cluster.kubectl(`cordon ${other}`);
     await cluster.kubectl('scale workerpool isp --replicas 2');
     const workers = await gateway.settled(2);
-    const nodes = async () => new Set((await cluster.get('pods')).items.map((pod: any) => pod.spec.nodeName));
-    expect(await nodes()).toEqual(new Set([spec.nodeName]));
+    expect(workers.map((pod) => pod.spec.nodeName)).toEqual([spec.nodeName, spec.nodeName]);
     await cluster.kubectl(`uncordon ${other}`);
 
     await cluster.kubectl(`drain ${spec.nodeName} --delete-emptydir-data --timeout 5m`);
@@ -169,24 +168,12 @@ export function continuity(world: World): void {
       2,
       workers.map(({ metadata }) => metadata.name),
     );
-    expect(await nodes()).toEqual(new Set([other]));
+    expect(new Set((await cluster.get('pods')).items.map((pod: any) => pod.spec.nodeName))).toEqual(new Set([other]));
     await town.expectUndisturbed();
-    expect((await town.stream.finish()).bytes).toBeGreaterThan(1_000_000);
     await gateway.condition('workerpool isp', 'Spread', 'NothingToSpread');
     await cluster.kubectl(`uncordon ${spec.nodeName}`);
-    const warning = await gateway.condition('workerpool isp', 'Spread', 'AllOnOneNode');
-    expect(warning).toContain(`all 2 workers are on ${other}`);
-    expect(await cluster.kubectl('bng status')).toContain(warning);
-  });
-
-  test('until the pool is deleted, which ends each session properly', async () => {
-    const { cluster } = world;
-    await cluster.kubectl('delete workerpool isp');
-    await town.pppd.ended();
-    expect(town.pppd.log()).toContain('LCP terminated by peer');
-    const { up, dropReasons } = await town.simulator.summary();
-    expect({ up, reasons: Object.keys(dropReasons) }).toEqual({ up: 0, reasons: [expect.not.stringMatching(/echo/i)] });
-    await town.simulator.process.stop();
-    await eventually('its groups to go', async () => (await cluster.get('subscribergroups')).items.length === 0);
+    expect(await gateway.events('AllOnOneNode')).toContain(`all 2 workers are on ${other}`);
+    await gateway.spread();
+    await town.expectUndisturbed();
   });
 }

@@ -54,6 +54,7 @@ export function firstUse(world: World): void {
       return (await world.cluster.attempt(argv)).stdout.trim();
     };
     expect(await can('isp-balancer', 'watch secret/isp-balancer-config')).toBe('yes');
+    expect(await can('isp-balancer', 'update endpointslice/another')).toBe('no');
     expect(await can('isp-balancer', 'list secrets')).toBe('no');
     expect(await can('isp-balancer', 'get secret/isp-authority')).toBe('no');
     expect(await can('kube-bng-operator', 'list secrets')).toBe('yes');
@@ -120,7 +121,7 @@ export function firstUse(world: World): void {
     const servers = [{ address: HUB_ADDRESS, acctPort: 0, secretRef: { name: 'radius', key: 'secret' } }];
     await gateway.patch('pppoeserver', { aaa: { radius: { servers, dynamicAuthorization: {} } } });
     const service = await eventually('the Service', () => cluster.get('service isp-coa'));
-    const [balancer] = await gateway.pods('balancer');
+    const balancer = await gateway.leader('balancer');
     const to = `${balancer.status.hostIP}:${service.spec.ports[0].nodePort}`;
     const disconnect = (user: string, seconds?: number) =>
       radclient(cluster.site.hub, 'disconnect', [`User-Name = ${user}`], { to, seconds });
