@@ -57,6 +57,7 @@ export class KernelForwarder implements Forwarder {
   #inspectedAt = 0;
   #entries = 0;
   #linksChanged = false;
+  #traced = false;
   #closed = false;
 
   /** Call with the node locked. */
@@ -118,7 +119,7 @@ export class KernelForwarder implements Forwarder {
   endTrial(heard: boolean): void {
     const why = `no subscriber has answered on the access interface ${this.#pool.access}; correct interfaces.access`;
     this.#ports.endTrial(heard ? undefined : why);
-    if (!heard) this.#inspect();
+    this.#inspect();
   }
 
   portFaults(): string[] {
@@ -169,7 +170,9 @@ export class KernelForwarder implements Forwarder {
   }
 
   passEchoReplies(wanted: boolean): void {
-    if (!this.#closed) this.#node.setTraced(this.#host.seat, wanted);
+    this.#traced = wanted;
+    // The data path does not say on which port it heard a subscriber, so only the port's own sockets can end a trial.
+    if (!this.#closed) this.#node.setTraced(this.#host.seat, wanted || this.accessOnTrial);
   }
 
   problems(): string[] {
@@ -243,6 +246,7 @@ export class KernelForwarder implements Forwarder {
     } catch (error) {
       this.#findings = { ...this.#findings, problems: [(error as Error).message] };
     }
+    this.passEchoReplies(this.#traced);
     for (const problem of this.#findings.problems) if (!known.includes(problem)) this.#log.warn(problem);
     const serving = this.port.mac !== 0 && this.#findings.access?.carrier === true && this.#slowPath.ready;
     if (serving === this.serving) return;

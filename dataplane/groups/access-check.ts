@@ -38,8 +38,8 @@ export class AccessCheck {
     this.#subscriberHeard = true;
   }
 
-  /** `asking` is false where there is no other node or port to be compared with. */
-  tick(now: number, asking: boolean, served: () => readonly GroupSessions[]): void {
+  /** What the port is compared with. Against the former port, traffic proves nothing, as it may still arrive there. */
+  tick(now: number, rival: 'node' | 'port' | undefined, served: () => readonly GroupSessions[]): void {
     if (now - this.#roundAt < ROUND_INTERVAL) return;
     const window = Math.min(now - this.#roundAt, HELLO_SILENCE) + ACTIVITY_STEP;
     const heard = this.#subscriberHeard;
@@ -47,9 +47,10 @@ export class AccessCheck {
     this.#subscriberHeard = false;
     if (now - this.#nodeHeardAt < HELLO_SILENCE) return;
     const groups = served().filter(({ size }) => size > 0);
-    if (heard || groups.some((group) => !asking || group.heardWithin(window))) return this.#prove('subscriber');
+    const busy = (group: GroupSessions): boolean => !rival || (rival === 'node' && group.heardWithin(window));
+    if (heard || groups.some(busy)) return this.#prove('subscriber');
     if (++this.#quietRounds > ROUNDS && this.#proof === 'node') this.#proof = undefined;
-    if (!asking) this.deaf = false;
+    if (!rival) this.deaf = false;
     else if (this.#probe(groups) && ++this.#unansweredRounds > ROUNDS) {
       this.deaf = true;
       this.#proof = undefined;

@@ -172,6 +172,9 @@ export class Groups implements OwnedGroups {
 
   offer(): Group | undefined {
     if (this.#draining || this.leaving) return undefined;
+    // A newcomer on a port that leads elsewhere would pass for proof that the present subscribers can be heard.
+    const hasSessions = (): boolean => this.holdings.tenures.values().some(({ group }) => group.sessions.size > 0);
+    if (this.#around.forwarder.accessOnTrial && hasSessions()) return undefined;
     if (++this.#offers % OFFERS_PER_CHOICE === 0) this.#toFill = undefined;
     this.#toFill ??= groupsToFill(this.holdings.tenures.values().filter((each) => each.suspectUntil <= this.#ranAt));
     const tenure = this.#toFill[this.#offers % this.#toFill.length];

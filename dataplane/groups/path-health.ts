@@ -40,6 +40,12 @@ export class PathHealth {
     return this.#doubtSince < Infinity && this.#around.now() - this.#doubtSince < LONGEST_DOUBT;
   }
 
+  /** A port on trial may lead to another network, whose subscribers broadcast too. */
+  heardFrame(frame: Buffer): void {
+    const ours = (): boolean => this.#tenures().get(frame.readUInt16BE(4))?.group.mac === frame.readUIntBE(0, 6);
+    if (!this.#around.forwarder.accessOnTrial || ours()) this.access.heardSubscriber();
+  }
+
   state(): PathState {
     const reasons = this.#around.forwarder.wayOut.map(({ reason }) => reason);
     if (this.access.deaf) reasons.push(DEAF);
@@ -76,8 +82,8 @@ export class PathHealth {
   #checkAccess(now: number): void {
     const { forwarder } = this.#around;
     const { access } = this;
-    const asking = this.hellos.neighbours.length > 0 || forwarder.accessOnTrial;
-    access.tick(now, asking, () => Array.from(this.#tenures().values(), ({ group }) => group.sessions));
+    const rival = forwarder.accessOnTrial ? 'port' : this.hellos.neighbours.length > 0 ? 'node' : undefined;
+    access.tick(now, rival, () => Array.from(this.#tenures().values(), ({ group }) => group.sessions));
     if (forwarder.accessOnTrial && (access.proven || access.deaf)) forwarder.endTrial(access.proven);
   }
 

@@ -84,6 +84,7 @@ export class HostedSessions implements GroupSessions {
     table.active = true;
     roster.tables.set(table.group.id, table);
     this.#meter.start(table);
+    this.#context.spared.recount();
     directory.announce(table);
     const subscribers = table.all();
     for (const subscriber of subscribers) roster.add(subscriber);

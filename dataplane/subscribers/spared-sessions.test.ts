@@ -24,7 +24,9 @@ describe.each<[string, Settings]>([
     await link.pass(800_000);
     const outerVlans = reason === 'line_not_served' ? [7] : [];
     expect(a.subscribers.spared.report()).toEqual({ revision: 2, sessions: { [reason]: 1 }, outerVlans, since: 0 });
+    expect(b.subscribers.spared.report().revision).toBe(2);
     b.moveFrom(a);
+    expect(b.subscribers.spared.report().revision).toBe(0);
     b.subscribers.spared.obey({ since: 0, endRevision: 1 });
     await link.pass(60_000);
     expect([a, b].map(({ subscribers }) => subscribers.spared.report().sessions)).toEqual([{}, { [reason]: 1 }]);

@@ -31,6 +31,11 @@ export class SparedSessions {
     this.#reasons.delete(subscriber);
   }
 
+  /** Sessions have arrived from another worker, so the count is not complete until they are reviewed. */
+  recount(): void {
+    this.#reviewedRevision = 0;
+  }
+
   /** Holds a session against the present settings, and spares or dooms it if they do not allow it. */
   review(subscriber: Subscriber, now: number): void {
     this.#reasons.delete(subscriber);

@@ -34,6 +34,7 @@ export class Engine {
   readonly #log: Logger;
   #tickedAt = steadyNow();
   #renewedAt = 0;
+  #impairment = 0;
 
   constructor(options: EngineOptions) {
     const { self, config, forwarder, tls, log } = options;
@@ -68,7 +69,7 @@ export class Engine {
     };
     port.onFrame = (frame) => {
       if (beaconOffset(frame) === 0) {
-        groups.path.access.heardSubscriber();
+        groups.path.heardFrame(frame);
         if (!groups.inDoubt()) this.subscribers.receive(frame);
       } else if (!groups.hear(frame)) forgedBeacons.inc();
     };
@@ -99,8 +100,16 @@ export class Engine {
     if (ms > PAUSE) this.#log.warn({ ms }, 'this worker did not run for so long that its standbys may have taken over');
     this.#tickedAt = now;
     this.groups.tick();
+    if (this.groups.path.impairment !== this.#impairment) this.#logPath();
     if (now - this.#renewedAt < RENEW_INTERVAL || this.groups.inDoubt()) return;
     this.#renewedAt = now;
     this.forwarder.renew();
+  }
+
+  #logPath(): void {
+    const { impairment, reasons } = this.groups.path.state();
+    this.#impairment = impairment;
+    if (impairment === 0) this.#log.info("nothing impairs this node's path");
+    else if (reasons.length > 0) this.#log.warn(`this node's path is impaired: ${reasons.join('; ')}`);
   }
 }

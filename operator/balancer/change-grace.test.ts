@@ -19,6 +19,7 @@ function fleet(...sizes: (number | [number, string])[]) {
   const world = {
     workers,
     now: 1e12,
+    moving: false,
     grace: new ChangeGrace(),
     edit: () => world.grace.configure(GRACE_MS, world.now),
     /** Each worker reports so many, or undefined while it is still looking. Returns who is told to end them. */
@@ -29,9 +30,9 @@ function fleet(...sizes: (number | [number, string])[]) {
         const revision = count === undefined ? 1 : grace.revision;
         workers[at].report.spared = { revision, sessions: { line_not_served: count ?? 0 }, outerVlans: [8, 7], since };
       }
-      grace.update(workers, world.now);
+      grace.update(workers, world.moving, world.now);
       const orders = workers.map((worker) => grace.orderFor(worker));
-      for (const [at, { since }] of orders.entries()) if (since > 0) workers[at].report.spared.since = since;
+      for (const [at, { since }] of orders.entries()) workers[at].report.spared.since = since;
       return orders.map(({ endRevision }) => endRevision === grace.revision);
     },
   };
@@ -81,6 +82,7 @@ test('the countdown runs on through other edits, a dwindling count, an absence a
   world.workers[0].away = false;
   world.grace = new ChangeGrace();
   world.edit();
+  world.report(undefined, undefined);
   world.now = 1e12 + GRACE_MS - 1;
   expect(world.report(5, 0)).toEqual([false, false]);
   world.now++;
@@ -109,4 +111,12 @@ test('a second large edit gets the whole grace, and after an undo a small one ac
   world.report(0, 0);
   world.edit();
   expect(world.report(1, 0)).toEqual([true, false]);
+});
+
+test('a few are not ended while a group is on its way, which may hold many more', () => {
+  const world = fleet(100, 100);
+  world.moving = true;
+  expect(world.report(10, 0)).toEqual([false, false]);
+  world.moving = false;
+  expect([world.report(10, 30), world.grace.sessions]).toEqual([[false, false], 40]);
 });

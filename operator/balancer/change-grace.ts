@@ -54,17 +54,18 @@ export class ChangeGrace {
     this.#ending = false;
   }
 
-  /** `members` are the workers that are sent the config. */
-  update(members: readonly Member[], now: number): void {
+  /** `members` are the workers that are sent the config. While a group is `moving`, nobody may be counting it. */
+  update(members: readonly Member[], moving: boolean, now: number): void {
     const heard = members.filter((member) => member.connected(now));
     const reports = heard.flatMap(({ report }) => report?.spared ?? []);
     this.#ending = false;
+    if (!this.#hasCounted) this.#since = Math.max(this.#since, ...reports.map(({ since }) => since));
     if (reports.some(({ revision }) => revision !== this.revision)) return;
     const count = sparedBy(heard);
     const pools = [heard, ...Map.groupBy(heard, ({ hello }) => hello.pool).values()];
     const edited = this.#last.revision !== this.revision;
-    if (!this.#hasCounted) this.#since = Math.max(0, ...reports.map(({ since }) => since));
-    else if (this.#since > 0 && edited && isMany(count - this.#last.count, heard)) this.#since = Math.floor(now);
+    if (this.#hasCounted && this.#since > 0 && edited && isMany(count - this.#last.count, heard))
+      this.#since = Math.floor(now);
     const many = pools.some((some) => isMany(sparedBy(some), some));
     if (this.#since === 0 && many && this.#confirmed !== this.revision) this.#since = Math.floor(now);
     // What a worker out of reach last said counts too, or its absence would end the countdown.
@@ -74,7 +75,7 @@ export class ChangeGrace {
     this.#reports = reports;
     this.#last = { revision: this.revision, count, sparingAt };
     if (this.#since > 0 && now >= this.#since + this.#graceMs) this.confirm();
-    this.#ending = this.#since === 0;
+    this.#ending = this.#since === 0 && !moving;
   }
 
   /** Lets the spared sessions end, and says how many they are. */

@@ -51,6 +51,8 @@ export interface RoutedSite extends AccessNetwork {
 }
 
 export const HUB_ADDRESS = '172.31.0.1';
+/** States of a bridge's port. */
+const [LISTENING, FORWARDING] = [1, 3];
 
 export async function createRoutedSite(lab: Lab, { routing = 'bgp' }: RoutedSiteOptions = {}): Promise<RoutedSite> {
   const [network, internet, hub, namespaces] = await Promise.all([
@@ -84,7 +86,7 @@ export async function createRoutedSite(lab: Lab, { routing = 'bgp' }: RoutedSite
         setUplink: (up) => set(uplinks, uplinkPort, up),
         async block(side, blocked) {
           const [bridge, port] = side === 'access' ? [network.access, accessPort] : [uplinks, uplinkPort];
-          await bridge.namespace.ip(`link set dev ${port} ${blocked ? 'nomaster' : `master ${bridge.name}`}`);
+          await bridge.namespace.ip(`link set dev ${port} type bridge_slave state ${blocked ? LISTENING : FORWARDING}`);
         },
         async setLinks(up) {
           await Promise.all([

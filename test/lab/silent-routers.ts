@@ -18,7 +18,7 @@ export type SilentRouters = Awaited<ReturnType<typeof startSilentRouters>>;
 export const outlastEchoes = () => sleep(ECHO.seconds * (ECHO.failures + 1) * 1000);
 
 export async function startSilentRouters(subscribers: Namespace, profile: Partial<DialOptions> = {}) {
-  const simulator = await startSimulator(subscribers, { firstMac: 0x02_51_00_00_00_00 });
+  const simulator = await startSimulator(subscribers, { firstMac: 0x0253_0000_0000 });
   const silent = { user: 'silent{n}', password: 'secret', echoIntervalMs: 0, perSecond: 100 };
   await simulator.dial({ count: SILENT_ROUTERS, ...silent, ...profile });
   const expectUp = async () => {

@@ -23,7 +23,7 @@ describeLab('accidents under bng serve', ['busybox'], (lab) => {
     expect.poll(async () => (await status()).sparedSessions, EVENTUALLY).toBe(count);
   const expectUp = (count: number) => expect.poll(async () => (await simulator.summary()).up, EVENTUALLY).toBe(count);
   const dial = async (count: number, vlans: number[]) => {
-    await simulator.dial({ count, vlans, echoIntervalMs: 0 });
+    await simulator.dial({ count, vlans, echoIntervalMs: 0, redial: 'unanswered' });
     await simulator.settle();
   };
 

@@ -323,6 +323,18 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
     await expect.poll(() => faultsOf(successor), { timeout: 30_000 }).toBe('');
   });
 
+  test('a second port on the same switch is taken into use, and left again', async () => {
+    for (const node of site.nodes) await site.access.plug(node.namespace, 'access1');
+    for (const access of ['access1', 'access0']) {
+      gateway.edit({ pool: { interfaces: { access, uplink: 'uplink0' } } });
+      await waitFor(`every worker to use ${access}`, async () =>
+        (await gateway.workers()).every((view) => view.interfaces[0]?.name === access && view.problems.length === 0),
+      );
+      await gateway.settled();
+      await everyonePassesTraffic();
+    }
+  });
+
   test('sessions that an edit would end are spared through a failover and a new balancer, and kept by its undoing', async () => {
     const warning = () => waitFor('the warning', async () => (await gateway.warnings())[0]);
     gateway.edit({ pool: { interfaces: { access: 'access0', uplink: 'uplink0', vlans: [0, 7, 8] } } });

@@ -119,7 +119,11 @@ export class Coordinator {
     if (!this.#reunite(now)) return;
 
     const configured = members.filter(({ hello }) => poolExists(hello.pool));
-    grace.update(configured, now);
+    grace.update(
+      configured,
+      grants.pending.values().some(({ grant }) => grant.target),
+      now,
+    );
     const holdings = [...this.census.values()];
     this.#tidyRecords(server.macPrefix, poolExists, now);
     const reachable = holdings.filter(isClaimed).filter(({ claim }) => claim.member.connected(now));
