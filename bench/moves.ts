@@ -2,15 +2,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Lab } from '../cli/lab/lab.ts';
 import { INTERNET } from '../cli/lab/site.ts';
-import { userFile } from '../cli/simulator/profile.ts';
-import { startReflector, startSimulator } from '../cli/simulator/remote.ts';
 import { percentiles } from '../cli/simulator/views.ts';
-import { createRoutedSite, type SiteNode } from '../test/lab/routed-site.ts';
-import { spreadGateway, type SpreadWorker } from '../test/lab/spread-gateway.ts';
+import type { SpreadWorker } from '../test/lab/spread-gateway.ts';
 import { inLab } from './in-lab.ts';
 import { atMost, reported, type Row } from './row.ts';
+import { startTwoNodes } from './two-nodes.ts';
 
-const SUBSCRIBERS = 2000;
 const MOVES = 10;
 const CRASHES = 3;
 /** One group is probed each millisecond; the others are not, so that the probes do not load the machine. */
@@ -21,18 +18,10 @@ export function run(): Promise<Row[]> {
 }
 
 async function measure(lab: Lab): Promise<Row[]> {
-  const site = await createRoutedSite(lab);
-  const [one, two] = site.nodes as [SiteNode, SiteNode];
-  const gateway = await spreadGateway(lab, site, { users: userFile(SUBSCRIBERS) });
-  gateway.pool.rebalance = false;
-  await gateway.startBalancer(one);
-  const workers = [one, one, two].map((node) => gateway.addWorker(node));
+  const { two, gateway, workers, simulator } = await startTwoNodes(lab, [1, 1, 2]);
   const [home, neighbour, away] = workers as [SpreadWorker, SpreadWorker, SpreadWorker];
-  await gateway.settled();
-  const simulator = await startSimulator(site.subscribers);
-  await startReflector(site.internet, { address: INTERNET.ipv4 });
-  await simulator.dial({ count: SUBSCRIBERS, inFlight: 200 });
-  await simulator.settle(60_000);
+  gateway.pool.rebalance = false;
+  await gateway.reportPool();
 
   const everyone = await simulator.list();
   const group = (await gateway.groups()).find(({ mac }) => mac === everyone[0]?.serverMac);

@@ -3,15 +3,13 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Lab } from '../cli/lab/lab.ts';
-import { startSimulator } from '../cli/simulator/remote.ts';
-import { userFile } from '../cli/simulator/profile.ts';
-import { createRoutedSite, HUB_ADDRESS, type SiteNode } from '../test/lab/routed-site.ts';
-import { spreadGateway } from '../test/lab/spread-gateway.ts';
+import { HUB_ADDRESS } from '../test/lab/routed-site.ts';
+import type { SpreadWorker } from '../test/lab/spread-gateway.ts';
 import { inLab } from './in-lab.ts';
 import { cpuSeconds } from './process-use.ts';
 import { atMost, reported, type Row } from './row.ts';
+import { startTwoNodes } from './two-nodes.ts';
 
-const SUBSCRIBERS = 1000;
 const MINUTES = Number(process.env.BNG_SOAK_MINUTES ?? 10);
 const WINDOW_MS = 60_000;
 
@@ -20,20 +18,12 @@ export function run(): Promise<Row[]> {
 }
 
 async function measure(lab: Lab): Promise<Row[]> {
-  const site = await createRoutedSite(lab);
-  const [one, two] = site.nodes as [SiteNode, SiteNode];
-  const gateway = await spreadGateway(lab, site, { users: userFile(SUBSCRIBERS) });
-  await gateway.startBalancer(one);
-  const { process: survivor } = gateway.addWorker(one, {
+  const { gateway, workers, simulator } = await startTwoNodes(lab, [1, 2, 2], {
     NODE_OPTIONS: `--require ${join(import.meta.dirname, '../test/lab/heap-probe.cjs')}`,
     // Nothing listens there.
     OTEL_EXPORTER_OTLP_ENDPOINT: `http://${HUB_ADDRESS}:4318`,
   });
-  const [refusing, silent] = [gateway.addWorker(two), gateway.addWorker(two)];
-  await gateway.settled();
-  const simulator = await startSimulator(site.subscribers);
-  await simulator.dial({ count: SUBSCRIBERS, inFlight: 200, echoIntervalMs: 0 });
-  await simulator.settle(60_000);
+  const [{ process: survivor }, refusing, silent] = workers as [SpreadWorker, SpreadWorker, SpreadWorker];
   await gateway.settled();
 
   const pid = survivor.child.pid!;

@@ -3,15 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Lab } from '../cli/lab/lab.ts';
 import { INTERNET, ROUTER } from '../cli/lab/site.ts';
 import { waitFor } from '../cli/lab/wait.ts';
-import { userFile } from '../cli/simulator/profile.ts';
-import { startReflector, startSimulator } from '../cli/simulator/remote.ts';
 import { nextRoundTrips } from '../test/lab/probe.ts';
-import { createRoutedSite, type SiteNode } from '../test/lab/routed-site.ts';
-import { spreadGateway } from '../test/lab/spread-gateway.ts';
+import type { SiteNode } from '../test/lab/routed-site.ts';
 import { inLab } from './in-lab.ts';
 import { atMost, reported, type Row } from './row.ts';
+import { startTwoNodes, SUBSCRIBERS } from './two-nodes.ts';
 
-const SUBSCRIBERS = 2000;
 const REPEATS = 3;
 /** Each of some 24 groups is then probed about every 12 ms. */
 const PROBES_PER_SECOND = 2000;
@@ -37,16 +34,7 @@ export function run(): Promise<Row[]> {
 }
 
 async function measure(lab: Lab): Promise<Row[]> {
-  const site = await createRoutedSite(lab);
-  const [one, two] = site.nodes as [SiteNode, SiteNode];
-  const gateway = await spreadGateway(lab, site, { users: userFile(SUBSCRIBERS) });
-  await gateway.startBalancer(one);
-  for (const node of site.nodes) gateway.addWorker(node);
-  await gateway.settled();
-  const simulator = await startSimulator(site.subscribers);
-  await startReflector(site.internet, { address: INTERNET.ipv4 });
-  await simulator.dial({ count: SUBSCRIBERS, inFlight: 200 });
-  await simulator.settle(60_000);
+  const { site, one, two, gateway, simulator } = await startTwoNodes(lab, [1, 2]);
 
   const gapOf = async (fault: Fault, withBalancer: boolean): Promise<number> => {
     await waitFor('the second node to have its share', async () =>

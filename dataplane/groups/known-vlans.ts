@@ -1,3 +1,5 @@
+import { vlanKey } from '../pppoe/frame.ts';
+
 /** A VLAN stack for each outer VLAN on which this worker knows of subscribers, its own or others'. */
 export class KnownVlans {
   /** Replaced when it grows. */
@@ -5,7 +7,7 @@ export class KnownVlans {
   readonly #outer = new Set<number>();
 
   note(vlans: readonly number[]): void {
-    const [outer = 0] = vlans;
+    const outer = vlanKey(vlans.slice(0, 1));
     if (this.#outer.has(outer)) return;
     this.#outer.add(outer);
     this.stacks = [...this.stacks, vlans];
