@@ -5,7 +5,6 @@ import type { Manifest } from '../cli/lab/gateway.ts';
 import { createSite } from '../cli/lab/site.ts';
 import { MOST_USERS } from '../operator/api/user-file.ts';
 import { formatIpv4, parseIpv4 } from '../proto/prefix.ts';
-import { IPV6_SPEC } from '../test/lab/dual-stack.ts';
 import { config, startForwarder } from '../test/lab/forwarding/rig.ts';
 import { inLab } from './in-lab.ts';
 import { atMost, reported, type Row } from './row.ts';
@@ -23,6 +22,10 @@ const TARGET_MS = 50;
 const SETTLING_MS = 4000;
 
 const IPV4 = { gateway: '100.64.0.1', pools: [{ name: 'default', cidr: '100.64.0.0/12' }], dns: ['192.0.2.53'] };
+const IPV6 = {
+  pools: [{ name: 'default', cidr: '2001:db8:100::/44' }],
+  delegationPools: [{ name: 'default', cidr: '2001:db8:1000::/36', prefixLength: 56 }],
+};
 const FIRST_STATIC = parseIpv4('100.72.0.0');
 
 /** The largest user file. The users who do not dial have static addresses too, which the pool must keep free. */
@@ -45,7 +48,7 @@ function nodePrefixes(nodes: number): string[] {
 
 const BASE = {
   users: users(0),
-  server: { ipv4: IPV4, ipv6: IPV6_SPEC, forwarding: { denyTo: nodePrefixes(60) } },
+  server: { ipv4: IPV4, ipv6: IPV6, forwarding: { denyTo: nodePrefixes(60) } },
   pool: { governor: { rebalance: false } },
 } satisfies Manifest;
 
@@ -67,7 +70,8 @@ function rowOf(what: string, { ownMs, wallMs }: Stall): Row {
 
 async function editConfig(town: Town, meter: StallMeter): Promise<Row[]> {
   const { gateway, simulator } = town;
-  await town.login({ count: SESSIONS, inFlight: 512, ipv6: true });
+  await simulator.dial({ count: SESSIONS, inFlight: 512, ipv6: true });
+  await simulator.settle(120_000);
   const [full] = await town.pids();
   const balancer = [gateway.process.child.pid!];
   await meter.take([full!]);

@@ -21,7 +21,7 @@ import { dismantleDeadNeighbours, dismantleIfEmpty } from './host/tenancy.ts';
 import { WayOut } from './host/way-out.ts';
 import { replacePrograms } from './host/xdp-hooks.ts';
 import type { BpfObject } from './maps/bpf-object.ts';
-import { setDenyList } from './maps/deny-list.ts';
+import { DenyList } from './maps/deny-list.ts';
 import { GroupTable } from './maps/group-table.ts';
 import { NodeTable } from './maps/node-table.ts';
 import { SessionTable, allInUse } from './maps/session-table.ts';
@@ -43,6 +43,7 @@ export class KernelForwarder implements Forwarder {
   readonly #folder: NodeFolder;
   readonly #node: NodeTable;
   readonly #host: GroupHost;
+  readonly #denied: DenyList;
   readonly #slowPath: SlowPath;
   readonly #inspector: Inspector;
   readonly #linkWatch: LinkWatch;
@@ -91,6 +92,7 @@ export class KernelForwarder implements Forwarder {
       routes,
     }));
     const sysctls = new Sysctls(sysctlDir, log);
+    this.#denied = new DenyList(object.fd.denied);
     this.#inspector = new Inspector({ seat, object, folder, node, slowPath, sysctls, log });
     addon().mapUpdate(object.fd.own_seat, Uint32Array.of(0), Uint32Array.of(seat));
     node.renew(seat, LEASE_MS);
@@ -220,7 +222,7 @@ export class KernelForwarder implements Forwarder {
   }
 
   #apply(): void {
-    setDenyList(this.object.fd.denied, this.#server.forwarding?.denyTo ?? []);
+    this.#denied.set(this.#server.forwarding?.denyTo ?? []);
     this.#node.configure(this.#server);
     this.#inspect();
   }

@@ -23,19 +23,25 @@ export interface GroupSettings {
 
 const DOT1Q = 0x8100 * 0x10000;
 
-export function groupSettings({ server, pool }: WorkerConfig): GroupSettings {
+function unpackAddresses(bytes: Uint8Array): Uint32Array {
+  const { buffer } = new Uint8Array(bytes);
+  Buffer.from(buffer).swap32();
+  return new Uint32Array(buffer);
+}
+
+export function groupSettings({ server, pool, reserved: packed }: WorkerConfig): GroupSettings {
   if (!server || !pool) throw new Error('the balancer sent a config without a server or a pool');
   const outer = pool.vlans[0]?.outerFirst;
   return {
     key: server.key,
     macPrefix: server.macPrefix,
-    pools: server.addressPools.map(({ kind, name, onRequest, cidrs, unitLength, reserved }) => ({
+    pools: server.addressPools.map(({ kind, name, onRequest, cidrs, unitLength, reserved }, at) => ({
       kind,
       name,
       onRequest,
       unitLength,
       ranges: cidrs.map(parsePrefix).map((prefix) => ({ first: prefix.first, end: endOf(prefix) })),
-      reserved: new Uint32Array(reserved.map(parseIpv4)).sort(),
+      reserved: packed[at] ? unpackAddresses(packed[at]) : Uint32Array.from(reserved, parseIpv4).sort(),
     })),
     idleVlans: outer ? [DOT1Q + outer] : [],
   };

@@ -49,6 +49,7 @@ export class Subscribers implements Context {
   readonly #offers = new Offers(this);
   readonly #meter = new TrafficMeter();
   #settings: Settings | undefined;
+  #review: NodeJS.Immediate | undefined;
   #detach: (() => void) | undefined;
 
   constructor({ name, port, groups, log }: SubscribersOptions) {
@@ -73,9 +74,8 @@ export class Subscribers implements Context {
     this.#settings = new Settings(config, this.#settings);
     this.aaa.configure(config);
     this.admission.configure(this.#settings.limits);
-    for (const table of this.roster.tables.values()) {
-      for (const subscriber of table.slots) if (subscriber) this.lifecycle.hurry(subscriber);
-    }
+    clearImmediate(this.#review);
+    this.#reviewGroups([...this.roster.tables.values()]);
   }
 
   /** The bytes need only stay valid during the call. */
@@ -129,12 +129,20 @@ export class Subscribers implements Context {
 
   close(): void {
     observeSessions(undefined);
+    clearImmediate(this.#review);
     this.directory.close();
     this.#detach?.();
     this.#offers.close();
     this.callers.close();
     this.lifecycle.close();
     this.aaa.close();
+  }
+
+  /** Has every session held against the new settings, one group in each turn of the event loop. */
+  #reviewGroups(tables: SessionTable[]): void {
+    const table = tables.pop();
+    if (table?.active) for (const subscriber of table.slots) if (subscriber) this.lifecycle.hurry(subscriber);
+    if (tables.length > 0) this.#review = setImmediate(() => this.#reviewGroups(tables));
   }
 
   #obey({ evictions, choices, handovers, taps, queries }: DirectoryOrder): void {

@@ -1,5 +1,6 @@
 import { Alarm, steadyNow } from '../../proto/alarm.ts';
 import type { Tls } from '../../proto/channel.ts';
+import { FEATURE } from '../../proto/features.ts';
 import type { BalancerMessage, Orders, Peer, WorkerConfig } from '../../proto/generated/index.ts';
 import { packageVersion } from '../../proto/package-root.ts';
 import type { Logger } from '../../telemetry/log.ts';
@@ -47,7 +48,16 @@ export class Worker {
       address: options.balancer,
       tls,
       log,
-      hello: { name, node, pool, startedAt, peerAddress, pid: process.pid, version: packageVersion() },
+      hello: {
+        name,
+        node,
+        pool,
+        startedAt,
+        peerAddress,
+        pid: process.pid,
+        version: packageVersion(),
+        features: Object.values(FEATURE),
+      },
       opened: () => this.#reports.wake(),
       receive: (message) => this.#receive(message),
     });

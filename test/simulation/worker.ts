@@ -3,6 +3,7 @@ import { groupSettings } from '../../dataplane/groups/settings.ts';
 import type { PeerStream, PeerStreamEvents } from '../../dataplane/groups/surroundings.ts';
 import { TICK } from '../../dataplane/groups/timing.ts';
 import type { BalancerMessage, Orders, Peer, Report } from '../../proto/generated/index.ts';
+import { FEATURE } from '../../proto/features.ts';
 import type { Node } from './node.ts';
 import { PlainSessions } from './sessions.ts';
 import type { Connection, World } from './world.ts';
@@ -126,7 +127,16 @@ export class SimulatedWorker {
       },
     });
     const { name, node, startedAt } = this.peer;
-    const hello = { name, node, startedAt, pool: 'pool', pid: 1, peerAddress: name, version: '' };
+    const hello = {
+      name,
+      node,
+      startedAt,
+      pool: 'pool',
+      pid: 1,
+      peerAddress: name,
+      version: '',
+      features: Object.values(FEATURE),
+    };
     connection.toServer(() => (member = roster.join(hello, send)));
     const report = (body: Report) =>
       connection.toServer(() => {

@@ -1,6 +1,5 @@
 import type { GatewayConfig, OwnedGroup, Warning } from '../../../proto/generated/index.ts';
 import { formatMac, groupMac } from '../../../proto/mac.ts';
-import { packUsers } from '../../../proto/user-table.ts';
 import { ChangeGrace } from '../change-grace.ts';
 import type { FleetEvent } from '../fleet-access.ts';
 import type { GroupRecord, GroupStore } from '../store.ts';
@@ -17,6 +16,7 @@ import { PlacementTable } from './placement.ts';
 import { PoolState } from './pool-state.ts';
 import { Standbys } from './standbys.ts';
 import { surplus, topUp } from './supply.ts';
+import { WorkerConfigs } from './worker-configs.ts';
 import { WorkerRoster } from './worker-roster.ts';
 import { WorkingPorts } from './working-ports.ts';
 
@@ -60,7 +60,7 @@ export class Coordinator {
   readonly #pools = new Map<string, PoolMemory>();
   readonly #deleted = new Set<number>();
   readonly #owners = new Map<number, { name: string; epoch: number }>();
-  #userTable: Buffer = Buffer.alloc(0);
+  #workerConfigs: WorkerConfigs | undefined;
   #reunited = false;
 
   constructor(store: GroupStore, records: readonly GroupRecord[], events: CoordinatorEvents) {
@@ -79,9 +79,9 @@ export class Coordinator {
 
   configure(config: GatewayConfig): void {
     this.config = config;
-    this.#userTable = packUsers(config.server?.users ?? []);
     this.leasing.configure(config.server?.addressPools ?? []);
     this.grace.configure(config.server?.changeGraceMs ?? 0, this.#events.now());
+    this.#workerConfigs = new WorkerConfigs(config, this.grace.revision);
     this.#events.wake();
   }
 
@@ -106,11 +106,8 @@ export class Coordinator {
     }
     const members = [...roster.members.values()];
     for (const member of members) {
-      const pool = config.pools.find(({ name }) => name === member.hello.pool);
-      if (pool && member.told.revision !== grace.revision) {
-        const { revision } = grace;
-        member.send?.({ config: { server: { ...server, users: [] }, pool, userTable: this.#userTable, revision } });
-      }
+      const news = member.told.revision === grace.revision ? undefined : this.#workerConfigs?.of(member.hello);
+      if (news) member.send?.({ config: news });
       member.told.revision = grace.revision;
     }
     this.census = takeCensus(this.#ledger.durable.values(), members);

@@ -1,0 +1,34 @@
+import { FEATURE } from '../../../proto/features.ts';
+import type { GatewayConfig, Hello, WorkerConfigInit } from '../../../proto/generated/index.ts';
+import { parseIpv4 } from '../../../proto/prefix.ts';
+import { packUsers } from '../../../proto/user-table.ts';
+
+function packAddresses(addresses: readonly string[]): Buffer {
+  return Buffer.from(Uint32Array.from(addresses, parseIpv4).sort().buffer).swap32();
+}
+
+/** One config in the forms in which workers are sent it. Its long lists are packed, so that they cost a worker no time. */
+export class WorkerConfigs {
+  readonly #config: GatewayConfig;
+  readonly #revision: number;
+  readonly #userTable: Buffer;
+  readonly #reserved: Buffer[];
+
+  constructor(config: GatewayConfig, revision: number) {
+    this.#config = config;
+    this.#revision = revision;
+    this.#userTable = packUsers(config.server?.users ?? []);
+    this.#reserved = config.server?.addressPools.map(({ reserved }) => packAddresses(reserved)) ?? [];
+  }
+
+  /** Undefined if the config does not have the worker's pool. */
+  of(hello: Hello): WorkerConfigInit | undefined {
+    const { server, pools } = this.#config;
+    const pool = pools.find(({ name }) => name === hello.pool);
+    if (!server || !pool) return undefined;
+    const plain = { server: { ...server, users: [] }, pool, userTable: this.#userTable, revision: this.#revision };
+    if (!hello.features.includes(FEATURE.PACKED_RESERVED)) return plain;
+    const addressPools = server.addressPools.map((each) => ({ ...each, reserved: [] }));
+    return { ...plain, server: { ...plain.server, addressPools }, reserved: this.#reserved };
+  }
+}
