@@ -124,7 +124,7 @@ export class Holdings {
         this.learn({ id, epoch: epoch + 1 });
         continue;
       }
-      const move = tenure.tick(now, inDoubt);
+      const move = tenure.tick(now, inDoubt, mayWork);
       if (!move || !mayWork()) continue;
       this.tenures.delete(id);
       const { copy, remnant } = handOver(tenure, move, this.outlets, this.#around);

@@ -82,8 +82,8 @@ export class Tenure {
     this.transition = { grant, feed: this.standby, since: now };
   }
 
-  /** Returns the move that is ready for its handover, if there is one. */
-  tick(now: number, inDoubt: boolean): Transition | undefined {
+  /** Returns the move that is ready for its handover, if there is one. A new epoch rewrites every route, so it asks. */
+  tick(now: number, inDoubt: boolean, mayWork: () => boolean): Transition | undefined {
     const { group, standby, transition } = this;
     const apart = standby && standby.peer.node !== this.#around.self.node;
     this.announcer.tick(now, apart ? standby.peer.portMac : 0, inDoubt);
@@ -100,7 +100,7 @@ export class Tenure {
       return undefined;
     }
     if (grant.target) return transition;
-    this.#commit(grant.epoch, feed, now);
+    if (mayWork()) this.#commit(grant.epoch, feed, now);
     return undefined;
   }
 

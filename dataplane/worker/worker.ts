@@ -107,6 +107,7 @@ export class Worker {
     const { config, placement, orders } = message;
     const engine = this.#engine;
     if (config) {
+      if (config.sameUsers && this.#config) config.userTable = this.#config.userTable;
       this.#config = config;
       labelGateway(config.server?.name ?? '');
       if (engine) engine.configure(config);

@@ -81,7 +81,7 @@ export class Coordinator {
     this.config = config;
     this.leasing.configure(config.server?.addressPools ?? []);
     this.grace.configure(config.server?.changeGraceMs ?? 0, this.#events.now());
-    this.#workerConfigs = new WorkerConfigs(config, this.grace.revision);
+    this.#workerConfigs = new WorkerConfigs(config, this.grace.revision, this.#workerConfigs);
     this.#events.wake();
   }
 
@@ -105,11 +105,7 @@ export class Coordinator {
       this.#events.publish({ kind: 'worker', worker: name, message: `worker ${name} is gone` });
     }
     const members = [...roster.members.values()];
-    for (const member of members) {
-      const news = member.told.revision === grace.revision ? undefined : this.#workerConfigs?.of(member.hello);
-      if (news) member.send?.({ config: news });
-      member.told.revision = grace.revision;
-    }
+    for (const member of members) this.#sendConfig(member);
     this.census = takeCensus(this.#ledger.durable.values(), members);
     this.#noteOwners();
     grants.review(this.census, now);
@@ -159,6 +155,15 @@ export class Coordinator {
       }
     }
     this.#ledger.flush(now);
+  }
+
+  #sendConfig({ told, hello, send }: Member): void {
+    if (told.revision === this.grace.revision) return;
+    told.revision = this.grace.revision;
+    const config = this.#workerConfigs?.of(hello, told.userTable);
+    if (!config) return;
+    send?.({ config });
+    told.userTable = this.#workerConfigs?.userTable;
   }
 
   #plan(pool: PoolState, macPrefix: number): PoolMemory {

@@ -18,7 +18,13 @@ export class Member {
   /** Undefined while the stream is closed. */
   send: ((message: BalancerMessageInit) => void) | undefined;
   /** What the open stream has been told, so that only changes are sent. */
-  told: { revision?: number; placement?: unknown; orders?: string; excluded: Map<number, string> } = {
+  told: {
+    revision?: number;
+    userTable?: Buffer | undefined;
+    placement?: unknown;
+    orders?: string;
+    excluded: Map<number, string>;
+  } = {
     excluded: new Map(),
   };
 

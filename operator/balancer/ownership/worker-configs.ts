@@ -9,26 +9,29 @@ function packAddresses(addresses: readonly string[]): Buffer {
 
 /** One config in the forms in which workers are sent it. Its long lists are packed, so that they cost a worker no time. */
 export class WorkerConfigs {
+  /** The same object as in the previous config, if no user has changed. */
+  readonly userTable: Buffer;
   readonly #config: GatewayConfig;
   readonly #revision: number;
-  readonly #userTable: Buffer;
   readonly #reserved: Buffer[];
 
-  constructor(config: GatewayConfig, revision: number) {
+  constructor(config: GatewayConfig, revision: number, previous?: WorkerConfigs) {
     this.#config = config;
     this.#revision = revision;
-    this.#userTable = packUsers(config.server?.users ?? []);
+    const userTable = packUsers(config.server?.users ?? []);
+    this.userTable = previous?.userTable.equals(userTable) ? previous.userTable : userTable;
     this.#reserved = config.server?.addressPools.map(({ reserved }) => packAddresses(reserved)) ?? [];
   }
 
-  /** Undefined if the config does not have the worker's pool. */
-  of(hello: Hello): WorkerConfigInit | undefined {
+  /** Undefined if the config does not have the worker's pool. `sent` is the user table that the worker has. */
+  of(hello: Hello, sent?: Buffer): WorkerConfigInit | undefined {
     const { server, pools } = this.#config;
     const pool = pools.find(({ name }) => name === hello.pool);
     if (!server || !pool) return undefined;
-    const plain = { server: { ...server, users: [] }, pool, userTable: this.#userTable, revision: this.#revision };
-    if (!hello.features.includes(FEATURE.PACKED_RESERVED)) return plain;
+    const plain = { server: { ...server, users: [] }, pool, userTable: this.userTable, revision: this.#revision };
+    if (!hello.features.includes(FEATURE.LEAN_CONFIG)) return plain;
     const addressPools = server.addressPools.map((each) => ({ ...each, reserved: [] }));
-    return { ...plain, server: { ...plain.server, addressPools }, reserved: this.#reserved };
+    const users = sent === this.userTable && { userTable: Buffer.alloc(0), sameUsers: true };
+    return { ...plain, ...users, server: { ...plain.server, addressPools }, reserved: this.#reserved };
   }
 }
