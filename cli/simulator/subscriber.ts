@@ -47,6 +47,8 @@ export class Subscriber implements Host, Timed<Subscriber> {
   /** IP bytes and packets, over all its sessions. "In" is from the subscriber, as the gateway counts. */
   bytesIn = 0;
   bytesOut = 0;
+  /** Probes that came back from the reflector. */
+  replies = 0;
   packetsIn = 0;
   packetsOut = 0;
 

@@ -113,6 +113,7 @@ export class Traffic {
     const probe = udpPayload(packet, REFLECTOR_PORT);
     if (!subscriber.session || probe?.length !== this.#probe.length || probe.readUInt32BE() !== this.#run) return;
     this.#received++;
+    subscriber.replies++;
     const sentAt = probe.readDoubleBE(12);
     this.#byServer.get(subscriber.session.groupMac)?.answer(probe.readUInt32BE(4), sentAt);
     this.#bySubscriber.get(subscriber.n)?.answer(probe.readUInt32BE(8), sentAt);

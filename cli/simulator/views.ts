@@ -7,7 +7,7 @@ import type { Subscriber, SubscriberState } from './subscriber.ts';
 /** What belongs to a session is empty or zero without one. */
 export interface SubscriberView extends Pick<
   Subscriber,
-  'n' | 'logins' | 'drops' | 'loginMs' | 'lastFault' | 'bytesIn' | 'bytesOut' | 'packetsIn' | 'packetsOut'
+  'n' | 'logins' | 'drops' | 'loginMs' | 'lastFault' | 'bytesIn' | 'bytesOut' | 'packetsIn' | 'packetsOut' | 'replies'
 > {
   readonly state: SubscriberState;
   readonly user: string;
@@ -65,6 +65,7 @@ export function viewOf(subscriber: Subscriber): SubscriberView {
     lastFault,
     bytesIn,
     bytesOut,
+    replies: subscriber.replies,
     packetsIn,
     packetsOut,
   };

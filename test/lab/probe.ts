@@ -18,7 +18,7 @@ export async function everyoneAnswered(simulator: RemoteSimulator) {
 export async function nextRoundTrips(simulator: RemoteSimulator, timeoutMs?: number) {
   const before = await simulator.list();
   const probe = async () => {
-    const stuck = (await simulator.list()).filter(({ packetsIn, n }) => packetsIn <= before[n]!.packetsIn);
+    const stuck = (await simulator.list()).filter(({ replies, n }) => replies <= before[n]!.replies);
     if (stuck.length === 0) return true;
     throw new Error(`${stuck.length} are stuck, such as ${JSON.stringify(stuck[0])}`);
   };
