@@ -40,11 +40,3 @@ export class Alarm {
     this.#endedAt = performance.now();
   }
 }
-
-// A getter, and too slow to ask for each frame.
-const { timeOrigin } = performance;
-
-/** Milliseconds since 1970, as they were at start-up, counted on without the steps that NTP makes. */
-export function steadyNow(): number {
-  return timeOrigin + performance.now();
-}

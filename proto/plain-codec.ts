@@ -88,25 +88,36 @@ function declareMessage(typeName: string, source: Map<string, string>): void {
   }
   source.set(
     typeName,
-    `function write${typeName}(w, m) { let v; ${writes.join('\n')} return w; }
+    `function write${typeName}(w, m) { let v; ${writes.join('\n')} if (m.unknown) w.raw(m.unknown); return w; }
     function read${typeName}(r, end) {
       const m = { ${defaults.join(', ')} };
       while (r.pos < end) {
-        const tag = r.uint32();
-        switch (tag) { ${reads.join('\n')} default: r.skipType(tag & 7); }
+        const start = r.pos, tag = r.uint32();
+        switch (tag) { ${reads.join('\n')} default: r.skipType(tag & 7); keep(m, r.buf.subarray(start, r.pos)); }
       }
       return m;
     }`,
   );
 }
 
-/** As `codec`, for a message without maps, oneofs, bytes or signed integers. Empty lists are shared: never change one. */
+function keepUnknown(message: { unknown?: Uint8Array }, field: Uint8Array): void {
+  message.unknown = Uint8Array.from([...(message.unknown ?? []), ...field]);
+}
+
+/**
+ * As `codec`, for a message without maps, oneofs, bytes or signed integers. Empty lists are shared: never change one.
+ * The fields of a later release are kept under `unknown`, at every depth, and written again.
+ */
 export function plainCodec<Plain>(name: string): Codec<Plain, Plain> {
   const source = new Map<string, string>();
   declareMessage(name, source);
   // oxlint-disable-next-line typescript/no-implied-eval -- the text comes from the package's own .proto files alone
-  const compile = new Function('none', `${[...source.values()].join('\n')} return [write${name}, read${name}];`);
-  const [write, read] = compile([]) as [
+  const compile = new Function(
+    'none',
+    'keep',
+    `${[...source.values()].join('\n')} return [write${name}, read${name}];`,
+  );
+  const [write, read] = compile([], keepUnknown) as [
     (writer: protobuf.Writer, message: Plain) => protobuf.Writer,
     (reader: protobuf.Reader, end: number) => Plain,
   ];

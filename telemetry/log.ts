@@ -1,4 +1,5 @@
 import { levels, pino, stdTimeFunctions, type Logger } from 'pino';
+import { escapeJson } from './escape.ts';
 import { LogWriter } from './log-writer.ts';
 import { countDroppedLines } from './metrics/process.ts';
 
@@ -22,6 +23,7 @@ export function createLogger(component: string, fields: Record<string, string> =
     {
       level: threshold,
       base: { component, ...fields },
+      hooks: { streamWrite: escapeJson },
       timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (level) => ({ level }) },
     },

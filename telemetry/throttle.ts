@@ -2,7 +2,7 @@
 export function throttle(intervalMs: number): (key: string) => boolean {
   const lastAt = new Map<string, number>();
   return (key) => {
-    const now = Date.now();
+    const now = performance.now();
     if (now - (lastAt.get(key) ?? -Infinity) < intervalMs) return false;
     lastAt.set(key, now);
     return true;

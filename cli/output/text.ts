@@ -1,28 +1,22 @@
-// User names and circuit IDs come from subscribers. Whatever they hold, they must stay text where they are shown.
+// Text from subscribers, made safe for a terminal, JSON or a spreadsheet.
+import { BYTE_STAND_INS, byteOf } from '../../proto/radius/user-name.ts';
+import { escapeJson, escapeUnsafe } from '../../telemetry/escape.ts';
 
-/** Controls (with escape and C1), format characters (with the bidi ones), line separators and lone surrogates. */
-const UNSAFE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}\ufffe\uffff]/gu;
 const PLAIN = /^[ -~]*$/;
 
 export function isPlainAscii(text: string): boolean {
   return PLAIN.test(text);
 }
 
-/** Spells out, as JSON would, every character that could steer a terminal or reorder a line. */
+/** A byte of a user name that is not UTF-8 is shown as `\xfc`. */
 export function printable(text: string): string {
   if (isPlainAscii(text)) return text;
-  return text.replace(UNSAFE, (character) =>
-    character
-      .split('')
-      .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
-      .join(''),
-  );
+  return escapeUnsafe(text.replace(BYTE_STAND_INS, (standIn) => `\\x${byteOf(standIn).toString(16)}`));
 }
 
 /** JSON that is safe to show, and parses back to the same value. */
 export function toJson(value: unknown, indent = 0): string {
-  // The only line breaks that JSON.stringify leaves are those of its own layout.
-  return JSON.stringify(value, null, indent).replace(/[^\n -~]+/g, printable);
+  return escapeJson(JSON.stringify(value, null, indent));
 }
 
 /** One RFC 4180 field. Text that a spreadsheet would run as a formula gets a leading apostrophe. */

@@ -1,3 +1,4 @@
+import { gatewayNow } from '../../proto/clock.ts';
 import type { QueuedAccounting } from '../../proto/generated/index.ts';
 import { Attribute } from '../../proto/radius/dictionary.ts';
 import { AttributeWriter } from '../../proto/radius/packet.ts';
@@ -134,7 +135,7 @@ export class AccountingQueue {
   /** A record that no server takes goes to the back, so that one which they all ignore holds up no other session. */
   #send(backlog: Backlog, record: AccountingRecord): void {
     const withDelay = (): Buffer[] => {
-      const delay = Math.max(0, Date.now() - record.eventAt) / 1000;
+      const delay = Math.max(0, gatewayNow() - record.eventAt) / 1000;
       return [record.attributes, this.#writer.integer(Attribute['Acct-Delay-Time'], delay).take()];
     };
     backlog.exchange = this.#client.send(withDelay, (reply) => {

@@ -1,4 +1,5 @@
 import { expect, test, vi } from 'vitest';
+import { gatewayNow } from '../../proto/clock.ts';
 import { integerOf, textOf } from '../../proto/radius/testing/fields.ts';
 import { accountingDropped } from '../../telemetry/metrics/radius.ts';
 import { Status } from './accounting-queue.ts';
@@ -18,7 +19,7 @@ async function setUp(settings = {}) {
 
 test('a Stop past 4 GiB carries gigawords, the time, the cause and its delay', async () => {
   const { server, accounting } = await setUp();
-  const now = Date.now();
+  const now = gatewayNow();
   const state = accounting.start(session, now - 90_000, ignore);
   accounting.stop(session, state, usage(5 * 2 ** 32 + 2 ** 31 + 9), TerminateCause.IdleTimeout, now - 30_000);
   await until(() => expect(accounting.size).toBe(0));

@@ -1,3 +1,4 @@
+import { toWallClock } from '../../proto/clock.ts';
 import type { AccountingState, QueuedAccounting, RadiusConfig } from '../../proto/generated/index.ts';
 import { parseIpv4 } from '../../proto/prefix.ts';
 import { Attribute } from '../../proto/radius/dictionary.ts';
@@ -133,7 +134,7 @@ export class Accounting {
     const { grant, ipv4, ipv6Prefix, delegatedPrefix } = session;
     const writer = this.#writer
       .integer(Attribute['Acct-Status-Type'], status)
-      .integer(Attribute['Event-Timestamp'], at / 1000)
+      .integer(Attribute['Event-Timestamp'], toWallClock(at) / 1000)
       .integer(Attribute['Acct-Authentic'], grant.accountingId ? AUTHENTIC.radius : AUTHENTIC.local);
     this.#nas.describe(writer, session, id);
     if (ipv4) writer.integer(Attribute['Framed-IP-Address'], parseIpv4(ipv4));

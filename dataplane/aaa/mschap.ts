@@ -1,6 +1,7 @@
 // MS-CHAPv2: RFC 2759. A Response is the peer's challenge, eight zeros, the NT-Response and a flags byte.
 import { createCipheriv, hash, randomBytes } from 'node:crypto';
 import { md4 } from 'js-md4';
+import { encodeUserName } from '../../proto/radius/user-name.ts';
 import { sameBytes } from './chap.ts';
 
 export const MSCHAP_RESPONSE_LENGTH = 49;
@@ -16,7 +17,7 @@ const ntResponseOf = (response: Uint8Array): Uint8Array => response.subarray(24,
 
 /** Section 8.2. A Windows domain before the name is no part of the hash. */
 function challengeHash(challenge: Uint8Array, peerChallenge: Uint8Array, user: string): Buffer {
-  return sha1(peerChallenge, challenge, Buffer.from(user.slice(user.lastIndexOf('\\') + 1))).subarray(0, 8);
+  return sha1(peerChallenge, challenge, encodeUserName(user.slice(user.lastIndexOf('\\') + 1))).subarray(0, 8);
 }
 
 /** Node lacks single DES, which is triple DES with one key thrice. Each key byte holds seven bits and a parity bit. */

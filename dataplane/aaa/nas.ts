@@ -27,7 +27,7 @@ export class Nas {
   describe(writer: AttributeWriter, line: Line, accountingId: string): void {
     if (this.#address !== 0) writer.integer(Attribute['NAS-IP-Address'], this.#address);
     writer
-      .text(Attribute['User-Name'], line.user)
+      .text(Attribute['User-Name'], line.user, 'user-name')
       .text(Attribute['Acct-Session-Id'], accountingId)
       .text(Attribute['NAS-Identifier'], this.#identifier)
       .integer(Attribute['NAS-Port'], (line.groupMac % 0x10000) * 0x10000 + line.sessionId)

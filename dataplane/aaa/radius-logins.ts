@@ -2,6 +2,7 @@ import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import { Attribute, attributeName, Code, FRAMED_SERVICE, PPP_FRAMING } from '../../proto/radius/dictionary.ts';
 import { AttributeWriter, findAttribute, MAX_VALUE_LENGTH, type Packet } from '../../proto/radius/packet.ts';
 import { readGrant } from '../../proto/radius/read-grant.ts';
+import { encodeUserName } from '../../proto/radius/user-name.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import { radiusBadAttributes } from '../../telemetry/metrics/radius.ts';
 import { tracer } from '../../telemetry/traces.ts';
@@ -42,7 +43,7 @@ export class RadiusLogins {
   authenticate(request: LoginRequest, done: (verdict: Verdict) => void): void {
     const { user, proof } = request;
     const { protocol } = proof;
-    if (Buffer.byteLength(user) > MAX_VALUE_LENGTH) {
+    if (encodeUserName(user).length > MAX_VALUE_LENGTH) {
       return done(refusal(protocol, 'malformed_proof', `RADIUS takes names of up to ${MAX_VALUE_LENGTH} bytes`));
     }
     if (proof.protocol === 'PAP' && proof.password.length > MAX_PASSWORD_LENGTH) {

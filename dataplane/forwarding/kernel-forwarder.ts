@@ -25,7 +25,6 @@ import { DenyList } from './maps/deny-list.ts';
 import { GroupTable } from './maps/group-table.ts';
 import { NodeTable } from './maps/node-table.ts';
 import { SessionTable, allInUse } from './maps/session-table.ts';
-import { followWallClock } from './maps/ticks.ts';
 import { readVerdicts } from './maps/verdicts.ts';
 
 /** How long a worker's groups forward after its last renewal. */
@@ -151,7 +150,6 @@ export class KernelForwarder implements Forwarder {
   renew(): void {
     if (this.#closed) return;
     this.#node.renew(this.#host.seat, LEASE_MS);
-    followWallClock();
     for (const group of this.#groups.values()) group.renew();
     this.#sweep();
     const due = performance.now() - this.#inspectedAt > INSPECTION_MS[this.serving ? 'serving' : 'waiting'];

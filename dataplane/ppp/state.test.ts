@@ -60,9 +60,14 @@ describe('the record of the first release', () => {
     expect(script.server.events).toEqual(['up ipv6', 'down ipv4', 'down ipv6', 'ended session_timeout']);
   });
 
-  test("reads the same with a later release's fields", () => {
+  test("reads the same with a later release's fields, and writes them again", () => {
     const later = bytes('c03e 07  ca3e 03 616263  d13e 0000000000000000');
-    expect(decodeSession(Buffer.concat([later, GOLDEN, later]))).toEqual(decodeSession(GOLDEN));
+    const inResidence = bytes('aa03 03 c03e09');
+    const session = decodeSession(Buffer.concat([later, GOLDEN, inResidence]));
+    expect({ ...session, residence: null }).toMatchObject(decodeSession(GOLDEN));
+    expect(Buffer.from(encodeSession(session))).toEqual(
+      Buffer.concat([encodeSession(decodeSession(GOLDEN)), inResidence, later]),
+    );
   });
 
   test('is refused by name under a later format, or without its PPP state', () => {

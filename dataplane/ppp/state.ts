@@ -110,7 +110,7 @@ export function encodeSession(session: Session): Uint8Array {
   return records().serialize(session);
 }
 
-/** Skips fields that it does not know. Throws on a record that it cannot use. */
+/** Keeps fields that it does not know. Throws on a record that it cannot use. */
 export function decodeSession(bytes: Uint8Array): Session {
   const buffer = Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes);
   const record = records().deserialize(buffer);

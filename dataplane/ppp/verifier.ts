@@ -1,4 +1,5 @@
 // Asks the peer to prove who it is: PAP (RFC 1334), CHAP (RFC 1994) or MS-CHAPv2 (RFC 2759). The host judges the proof.
+import { decodeUserName } from '../../proto/radius/user-name.ts';
 import type { Proof } from '../aaa/login.ts';
 import { pooledRandom } from '../aaa/random.ts';
 import type { Link } from './host.ts';
@@ -139,7 +140,7 @@ export function receiveProof(link: Link, protocol: number, { identifier, data }:
     return undefined;
   }
 
-  const user = name.toString();
+  const user = decodeUserName(name);
   if (session.authenticatedAt > 0 && user !== session.user) return 'user_changed';
   session.user = user;
   askHost(

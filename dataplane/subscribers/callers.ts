@@ -1,3 +1,4 @@
+import { gatewayNow } from '../../proto/clock.ts';
 import type { DiscoveryReason } from '../../proto/session-reasons.ts';
 import type { Call } from '../pppoe/call.ts';
 import { vlanKey } from '../pppoe/frame.ts';
@@ -64,7 +65,7 @@ export class Callers {
   }
 
   #look(): void {
-    const now = Date.now();
+    const now = gatewayNow();
     let budget = CALLS_PER_LOOK;
     // Each VLAN that is looked at goes to the back, so that none starves another.
     for (const [vlan, waiting] of this.#waiting.entries().take(CALLS_PER_LOOK).toArray()) {

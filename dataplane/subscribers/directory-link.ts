@@ -1,3 +1,4 @@
+import { toWallClock } from '../../proto/clock.ts';
 import type {
   ClaimVerdict,
   DirectoryOrder,
@@ -119,7 +120,7 @@ export class DirectoryLink {
     this.#add('ended', {
       group: table.group.id,
       sessionId: session.sessionId,
-      at,
+      at: toWallClock(at),
       reason: session.closeReason,
       bytesIn,
       bytesOut,

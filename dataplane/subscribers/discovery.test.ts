@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { gatewayNow } from '../../proto/clock.ts';
 import { close } from '../ppp/session.ts';
 import { Code } from '../pppoe/frame.ts';
 import { subscriberHash } from './offers.ts';
@@ -144,7 +145,7 @@ describe('a frame for an unknown session', () => {
   test('is no drop if it is the PADT of a clean hang-up', async () => {
     const { link, worker } = startWorker();
     const modem = link.dial();
-    close(modem.session!, 'test', 'orderly', Date.now(), modem);
+    close(modem.session!, 'test', 'orderly', gatewayNow(), modem);
     await link.pass(100);
     expect(worker.group.entries.size).toBe(0);
     expect(worker.subscribers.stats.discovery.totals.get('padt')).toBe(1);

@@ -1,3 +1,4 @@
+import { gatewayNow, toWallClock } from '../../proto/clock.ts';
 import { formatMac } from '../../proto/mac.ts';
 import { DISCOVERY_REASONS, type DiscoveryReason } from '../../proto/session-reasons.ts';
 import { vlanIds, type Envelope } from '../pppoe/frame.ts';
@@ -26,7 +27,7 @@ export class Failures {
     if (!this.#discoveryByMac.take(frame.source, now) || !this.#reports.take(Budget.Discovery, now)) return;
     const message = DISCOVERY_REASONS[reason];
     directory.failure({
-      at: now,
+      at: toWallClock(now),
       mac: frame.source,
       vlans: vlanIds(frame.vlans),
       circuitId,
@@ -41,9 +42,9 @@ export class Failures {
     const { mac, user, circuitId, grant, verifier } = subscriber.session;
     const vlans = vlanIds(subscriber.session.vlans);
     const stage = grant ? 'network' : verifier.stage === 'Unasked' ? 'establish' : 'authenticate';
-    const now = Date.now();
+    const now = gatewayNow();
     if (this.#reports.take(Budget.Login, now))
-      directory.failure({ at: now, mac, vlans, user, circuitId, stage, reason, message });
+      directory.failure({ at: toWallClock(now), mac, vlans, user, circuitId, stage, reason, message });
     if (this.#logLines.take(Budget.Login, now))
       log.info({ user, mac: formatMac(mac), vlans, stage, reason }, `login failed: ${message}`);
   }
@@ -51,7 +52,7 @@ export class Failures {
   /** A fault of ours while serving one subscriber must not take the others down. */
   unexpected(error: unknown): void {
     this.#context.stats.drops.add('internal_error');
-    if (this.#logLines.take(Budget.Discovery, Date.now()))
+    if (this.#logLines.take(Budget.Discovery, gatewayNow()))
       this.#context.log.error({ err: error }, 'a session could not be served');
   }
 }

@@ -1,3 +1,4 @@
+import { gatewayNow } from '../../proto/clock.ts';
 import { overlaps, parsePrefix } from '../../proto/prefix.ts';
 import type { GroupSessions } from '../groups/group.ts';
 import { resume } from '../ppp/session.ts';
@@ -47,7 +48,7 @@ export class HostedSessions implements GroupSessions {
 
   restore(record: Uint8Array): void {
     try {
-      this.#restore(new Subscriber(decodeSession(record), this.#table, Date.now()));
+      this.#restore(new Subscriber(decodeSession(record), this.#table, gatewayNow()));
     } catch (error) {
       // A record that cannot be read costs its own session, and an entry that finds no room is tried again later.
       this.#context.failures.unexpected(error);
@@ -78,7 +79,7 @@ export class HostedSessions implements GroupSessions {
     const { roster, lifecycle, directory, name } = this.#context;
     const table = this.#table;
     if (table.active) return;
-    const now = Date.now();
+    const now = gatewayNow();
     const moved = cause !== 'new' && previousOwner !== name;
     const move = [{ at: now, from: previousOwner, to: name, cause }];
     table.active = true;
@@ -132,7 +133,7 @@ export class HostedSessions implements GroupSessions {
 
   heardWithin(ms: number): boolean {
     const { slots, group } = this.#table;
-    const since = Date.now() - ms;
+    const since = gatewayNow() - ms;
     return slots.some(
       (subscriber) => subscriber && group.forwarding.lastActivity(subscriber.session.sessionId) > since,
     );
@@ -142,7 +143,7 @@ export class HostedSessions implements GroupSessions {
     const online = this.#table.all().filter(({ online, session }) => online && session.lcp.state === 'Opened');
     const first = Math.floor(Math.random() * Math.max(0, online.length - count + 1));
     for (const { session } of online.slice(first, first + count)) {
-      sendEcho({ session, host: this.#context.lifecycle, now: Date.now() });
+      sendEcho({ session, host: this.#context.lifecycle, now: gatewayNow() });
     }
     return online.length > 0;
   }

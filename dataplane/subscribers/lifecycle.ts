@@ -1,3 +1,4 @@
+import { gatewayNow } from '../../proto/clock.ts';
 import { END_REASONS, type EndReason } from '../../proto/session-reasons.ts';
 import { loginDuration } from '../../telemetry/metrics/sessions.ts';
 import { receiveIpv6, tickIpv6 } from '../ipv6/control.ts';
@@ -45,7 +46,7 @@ export class Lifecycle implements Host {
   }
 
   end(subscriber: Subscriber, reason: EndReason, manner: 'orderly' | 'immediate' | 'silent'): void {
-    close(subscriber.session, reason, manner, Date.now(), this);
+    close(subscriber.session, reason, manner, gatewayNow(), this);
     this.reschedule(subscriber);
   }
 
@@ -134,7 +135,7 @@ export class Lifecycle implements Host {
 
   packet(session: Session, family: Family, packet: Buffer): void {
     if (family !== 'ipv6' || !session.ipv6) return;
-    const reply = receiveIpv6(session.ipv6, packet, ipv6LinkOf(this.#context, session), Date.now());
+    const reply = receiveIpv6(session.ipv6, packet, ipv6LinkOf(this.#context, session), gatewayNow());
     if (reply) sendPacket(session, 'ipv6', reply, this);
   }
 
@@ -147,7 +148,7 @@ export class Lifecycle implements Host {
     const subscriber = roster.of(session);
     const { table } = subscriber;
     const reason = session.closeReason;
-    const now = Date.now();
+    const now = gatewayNow();
     const usage = table.group.forwarding.counters(session.sessionId);
     this.suspend(subscriber);
     roster.remove(subscriber);
@@ -168,7 +169,7 @@ export class Lifecycle implements Host {
   }
 
   lastHeard(session: Session): number {
-    if (this.#context.groups.doubtsAccess()) return Date.now();
+    if (this.#context.groups.doubtsAccess()) return gatewayNow();
     return this.#context.roster.of(session).table.group.forwarding.lastActivity(session.sessionId);
   }
 
@@ -188,7 +189,7 @@ export class Lifecycle implements Host {
   /** A network protocol has opened and has its addresses. `gained`: some of them are new. */
   #opened(subscriber: Subscriber, gained: boolean): void {
     const { roster, stats, directory } = this.#context;
-    const now = Date.now();
+    const now = gatewayNow();
     if (!this.install(subscriber)) return;
     if (!subscriber.online) {
       subscriber.residence.onlineAt = now;

@@ -1,5 +1,6 @@
 // A sampled login as one trace: discovery, link, authentication (with RADIUS below it) and network.
 import { ROOT_CONTEXT, SpanStatusCode, trace, type Context, type Span } from '@opentelemetry/api';
+import { toWallClock } from '../../proto/clock.ts';
 import { tracer } from '../../telemetry/traces.ts';
 import type { Subscriber } from './subscriber.ts';
 
@@ -13,11 +14,12 @@ function enterStage(login: Span, name: string, at: number): void {
 
 export function traceStart(subscriber: Subscriber): void {
   const { session, residence, table } = subscriber;
-  const span = tracer.startSpan('login', { startTime: session.offeredAt }, ROOT_CONTEXT);
+  const offeredAt = toWallClock(session.offeredAt);
+  const span = tracer.startSpan('login', { startTime: offeredAt }, ROOT_CONTEXT);
   if (!span.isRecording()) return;
   subscriber.span = span.setAttributes({ 'bng.group': table.group.id, 'bng.session_id': session.sessionId });
-  enterStage(span, 'login.discovery', session.offeredAt);
-  enterStage(span, 'login.lcp', residence.startedAt);
+  enterStage(span, 'login.discovery', offeredAt);
+  enterStage(span, 'login.lcp', toWallClock(residence.startedAt));
 }
 
 export function traceProof({ span }: Subscriber): void {
@@ -35,7 +37,7 @@ export function traceEnd(subscriber: Subscriber, failure?: string): void {
   subscriber.span = undefined;
   const now = Date.now();
   if (session.authenticatedAt !== 0)
-    enterStage(span, session.ipcp ? 'login.ipcp' : 'login.ipv6cp', session.authenticatedAt);
+    enterStage(span, session.ipcp ? 'login.ipcp' : 'login.ipv6cp', toWallClock(session.authenticatedAt));
   stages.get(span)?.end(now);
   span.setAttribute('bng.authentication', session.authProtocol);
   if (failure) span.setStatus({ code: SpanStatusCode.ERROR, message: failure });

@@ -1,4 +1,5 @@
 // From a proof of identity to a verdict: who it is, whether it may be online, and with which address.
+import { gatewayNow } from '../../proto/clock.ts';
 import { formatMac } from '../../proto/mac.ts';
 import { DEFAULT_GRANT, type Grant } from '../../proto/radius/grant.ts';
 import { END_REASONS, type EndReason } from '../../proto/session-reasons.ts';
@@ -34,7 +35,7 @@ export class Login {
     traceProof(this.#subscriber);
     if (!proof) return this.#judge({ accepted: true, local: false, grant: DEFAULT_GRANT, message: '' });
     // Logins that began together would otherwise each get a guess.
-    if (!this.#again && admission.lockout(session.mac, session.vlans, Date.now())) return this.#refuse('locked_out');
+    if (!this.#again && admission.lockout(session.mac, session.vlans, gatewayNow())) return this.#refuse('locked_out');
     const { user, mac, vlans, groupMac, sessionId, circuitId, remoteId } = session;
     const accountingId = this.#again ? (session.accounting?.id ?? session.grant?.accountingId) : undefined;
     const trace = traceContext(this.#subscriber);
@@ -68,8 +69,8 @@ export class Login {
     }
     const ourFault = verdict.reason.startsWith('radius_') && verdict.reason !== 'radius_reject';
     const spared = this.#context.spared.reasonOf(this.#subscriber) === 'user_removed';
-    if ((ourFault || spared) && this.#again) return excuse(session, this.#ticket, Date.now(), lifecycle);
-    if (!ourFault) admission.countGuess(session, Date.now());
+    if ((ourFault || spared) && this.#again) return excuse(session, this.#ticket, gatewayNow(), lifecycle);
+    if (!ourFault) admission.countGuess(session, gatewayNow());
     this.#refuse(verdict.reason, verdict.detail, verdict.message);
   }
 
@@ -149,7 +150,7 @@ export class Login {
     const { settings, lifecycle } = this.#context;
     const { session } = this.#subscriber;
     const welcome = { message: this.#welcome, ipv4: session.ipv4, ipv6: settings.server.ipv6 !== null };
-    accept(session, this.#ticket, welcome, Date.now(), lifecycle);
+    accept(session, this.#ticket, welcome, gatewayNow(), lifecycle);
   }
 
   #refused(reason: EndReason, detail?: string): false {
@@ -165,6 +166,6 @@ export class Login {
     failures.ofLogin(this.#subscriber, reason, detail);
     // RFC 2759 section 6.
     const form = session.authProtocol === 'MSCHAPv2' ? `E=691 R=0 C=${'0'.repeat(32)} V=3 M=` : '';
-    refuse(session, this.#ticket, { reason, message: told ?? form + END_REASONS[reason] }, Date.now(), lifecycle);
+    refuse(session, this.#ticket, { reason, message: told ?? form + END_REASONS[reason] }, gatewayNow(), lifecycle);
   }
 }

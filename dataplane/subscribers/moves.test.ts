@@ -1,4 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
+import { gatewayNow } from '../../proto/clock.ts';
 import { TerminateCause } from '../aaa/login.ts';
 import { RadiusClient } from '../aaa/radius-client.ts';
 import { ControlCode, Protocol, sendControl } from '../ppp/packet.ts';
@@ -59,7 +60,7 @@ test('a failover from day-old copies ends no session and sends no burst', async 
   const modems = Array.from({ length: 300 }, (_, index) => link.dial({ ipv6: index < 16 }));
   const copies = a.records();
   a.sessions.freeze();
-  vi.setSystemTime(Date.now() + 86_400_000);
+  vi.setSystemTime(gatewayNow() + 86_400_000);
   for (const modem of modems) modem.heard.length = 0;
   b.takeOver(a, copies, 'failover');
   await link.pass(1000);
@@ -172,7 +173,7 @@ test("the second network protocol's Ack waits for a receipt of its own", () => {
   modem.silent = true;
   modem.heard.length = 0;
   for (const protocol of [Protocol.IPv6CP, Protocol.IPCP]) {
-    sendControl({ session, host: lifecycle, now: Date.now() }, protocol, ControlCode.ConfigureAck, 1, []);
+    sendControl({ session, host: lifecycle, now: gatewayNow() }, protocol, ControlCode.ConfigureAck, 1, []);
   }
   const heardAfterReceipt = () => {
     receipts.shift()!(true);

@@ -1,3 +1,4 @@
+import { gatewayNow } from '../../proto/clock.ts';
 import type { SteerChoice } from '../../proto/generated/index.ts';
 import { parseFrame, vlanKey, type Envelope, type Frame } from '../pppoe/frame.ts';
 import { parseTags, type Tags } from '../pppoe/tags.ts';
@@ -83,12 +84,12 @@ export class Offers {
     this.#delayed.waitMs = settings.server.discovery?.offerDelayMs ?? 0;
     if (this.#delayed.waitMs === 0) this.#offer(padi);
     else if (this.#delayed.size < MAX_DELAYED) this.#delayed.add(this.#nextId(), padi);
-    else failures.ofDiscovery(padi.frame, 'worker_busy', Date.now(), padi.tags.circuitId);
+    else failures.ofDiscovery(padi.frame, 'worker_busy', gatewayNow(), padi.tags.circuitId);
   }
 
   #offer({ frame, tags }: Padi): void {
     const { groups, callers, failures, settings, stats, port, taps } = this.#context;
-    const now = Date.now();
+    const now = gatewayNow();
     const busy = callers.obstacle(frame.source, frame.vlans, now);
     const group = busy ? undefined : groups.offer();
     if (!group) return failures.ofDiscovery(frame, busy ?? 'no_capacity', now, tags.circuitId);

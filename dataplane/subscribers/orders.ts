@@ -1,4 +1,5 @@
 // What the balancer may ask about, or do to, the sessions that this worker serves.
+import { gatewayNow } from '../../proto/clock.ts';
 import type {
   ChangeQuery,
   Eviction,
@@ -43,7 +44,7 @@ function listPage(context: Context, { filter, cursor, detail }: ListQuery): Quer
     .toSorted((a, b) => a.group.id - b.group.id);
   const found = tables.length > 0;
   const sessions: SessionViewInit[] = [];
-  const now = Date.now();
+  const now = gatewayNow();
   let searched = 0;
   for (const table of tables) {
     const base = table.group.id * MAX_GROUP_SESSIONS;
@@ -64,7 +65,7 @@ function changeSession({ roster, lifecycle, aaa }: Context, { group, sessionId, 
   const subscriber = roster.find(group, sessionId);
   if (!subscriber?.online) return false;
   const { session } = subscriber;
-  const now = Date.now();
+  const now = gatewayNow();
   session.grant = applyChange(session.grant ?? DEFAULT_GRANT, change ?? DEFAULT_GRANT);
   if (change?.sessionTimeoutMs !== undefined) session.timeoutFrom = now;
   if (change?.interimIntervalMs !== undefined && session.accounting)

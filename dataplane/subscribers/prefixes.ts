@@ -1,4 +1,5 @@
 // A session's IPv6 prefixes. They are taken when IPv6CP opens, so that an IPv4-only subscriber costs none.
+import { gatewayNow } from '../../proto/clock.ts';
 import type { AddressKind } from '../../proto/generated/index.ts';
 import { openIpv6 } from '../ipv6/control.ts';
 import type { Ipv6Link } from '../ipv6/link.ts';
@@ -40,7 +41,7 @@ export function openPrefixes(context: Context, subscriber: Subscriber, opened: (
   const { session, table } = subscriber;
   const { grant } = session;
   const open = (prefix: string, delegated: string): void => {
-    session.ipv6 = openIpv6(prefix, delegated, grant?.ipv6Dns ?? NONE, Date.now());
+    session.ipv6 = openIpv6(prefix, delegated, grant?.ipv6Dns ?? NONE, gatewayNow());
     if (!isUp(session, 'ipv6')) session.ipv6.advertiseAt = 0;
     for (const address of [prefix, delegated]) if (address) context.roster.hold(address, subscriber);
     opened();

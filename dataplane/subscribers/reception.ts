@@ -1,4 +1,5 @@
 // Where each frame from the access link goes.
+import { gatewayNow } from '../../proto/clock.ts';
 import { groupIdOf } from '../../proto/mac.ts';
 import { receive } from '../ppp/session.ts';
 import { isFromCaller, isSameCall, padsFrame, type Call } from '../pppoe/call.ts';
@@ -13,7 +14,7 @@ export function receiveFrame(context: Context, offers: Offers, bytes: Buffer): v
   const { stats, roster, settings } = context;
   const frame = parseFrame(bytes);
   if (typeof frame === 'string') return stats.drops.add(frame);
-  const now = Date.now();
+  const now = gatewayNow();
   const table = roster.tables.get(groupIdOf(settings.server.macPrefix, frame.destination) ?? -1);
   if (frame.code === Code.PADI && (table || frame.destination === BROADCAST)) return offers.receive(bytes, frame, now);
   // Only a group's owner knows all its sessions, so no other worker may answer for it, even with a PADT.

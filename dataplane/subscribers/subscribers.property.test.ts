@@ -1,5 +1,6 @@
 import * as fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
+import { gatewayNow } from '../../proto/clock.ts';
 import { propertyOptions } from '../../proto/testing/property.ts';
 import { DUAL_STACK, startWorker } from './testing/access-link.ts';
 import { TimerWheel } from './timer-wheel.ts';
@@ -45,8 +46,8 @@ test('the wheel fires each item once, at its last deadline and never early', asy
         wheel.cancel(items[item]);
         due.delete(items[item]);
       } else {
-        wheel.schedule(items[item], Date.now() + wait);
-        due.set(items[item], Date.now() + wait);
+        wheel.schedule(items[item], gatewayNow() + wait);
+        due.set(items[item], gatewayNow() + wait);
       }
       vi.advanceTimersByTime(130);
     }

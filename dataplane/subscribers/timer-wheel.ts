@@ -1,3 +1,5 @@
+import { gatewayNow } from '../../proto/clock.ts';
+
 /** What the wheel keeps inside each item, so that scheduling allocates nothing. */
 export interface Timed<Item> {
   /** Zero while the item is not scheduled. */
@@ -21,7 +23,7 @@ export class TimerWheel<Item extends Timed<Item>> {
   readonly #interval = setInterval(() => this.#turn(), TICK_MS);
   #resumption: NodeJS.Immediate | undefined;
   /** The tick being worked through; nothing is added to its slot. */
-  #tick = Math.floor(Date.now() / TICK_MS);
+  #tick = Math.floor(gatewayNow() / TICK_MS);
 
   constructor(fire: (item: Item, now: number) => void) {
     this.#fire = fire;
@@ -57,11 +59,10 @@ export class TimerWheel<Item extends Timed<Item>> {
 
   #turn(): void {
     clearImmediate(this.#resumption);
-    const now = Date.now();
+    const now = gatewayNow();
     const last = Math.floor(now / TICK_MS);
-    // After the clock is set, one lap visits everything.
-    if (this.#tick > last) this.#tick = last;
-    else if (this.#tick < last - SLOTS) this.#tick = last - SLOTS;
+    // Gateway time may be slewed back a little. After a long freeze, one lap visits everything.
+    this.#tick = Math.max(Math.min(this.#tick, last), last - SLOTS);
     for (let budget = SLICE; budget > 0;) {
       const item = this.#heads[this.#tick % SLOTS];
       if (!item) {
@@ -69,7 +70,7 @@ export class TimerWheel<Item extends Timed<Item>> {
         this.#tick++;
         continue;
       }
-      if (--budget % ITEMS_PER_LOOK === 0 && Date.now() - now > SLICE_MS) budget = 0;
+      if (--budget % ITEMS_PER_LOOK === 0 && gatewayNow() - now > SLICE_MS) budget = 0;
       if (item.dueAt > now) this.schedule(item, item.dueAt);
       else {
         this.cancel(item);

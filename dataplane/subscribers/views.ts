@@ -1,4 +1,5 @@
 // A session as the directory and the admin API see it.
+import { toWallClock } from '../../proto/clock.ts';
 import type { DirectoryEntryInit, SessionDetailInit, SessionViewInit } from '../../proto/generated/index.ts';
 import type { FilterSubject } from '../../proto/session-filter.ts';
 import type { Usage } from '../aaa/login.ts';
@@ -71,9 +72,9 @@ function detailOf({ settings }: Context, { session, residence }: Subscriber, usa
       ...(session.interfaceId && { interfaceId: session.interfaceId }),
     },
     ...ratesOf(session, settings),
-    expiresAt: grant && timeout ? session.timeoutFrom + timeout : 0,
+    expiresAt: grant && timeout ? toWallClock(session.timeoutFrom + timeout) : 0,
     idleTimeoutMs: grant?.idleTimeoutMs ?? settings.link.ppp.idleTimeoutMs,
     routes: grant?.routes,
-    moves: residence.moves,
+    moves: residence.moves.map((move) => ({ ...move, at: toWallClock(move.at) })),
   };
 }

@@ -1,6 +1,6 @@
 import type { ClientDuplexStream } from '@grpc/grpc-js';
-import { steadyNow } from '../../proto/alarm.ts';
 import { connect, type Tls } from '../../proto/channel.ts';
+import { steadyNow } from '../../proto/clock.ts';
 import type {
   BalancerMessage,
   Hello,
@@ -14,7 +14,7 @@ import type { Logger } from '../../telemetry/log.ts';
 export interface BalancerLinkOptions {
   readonly address: string;
   readonly tls: Tls | undefined;
-  readonly hello: Hello;
+  readonly hello: Omit<Hello, 'uptimeMs'>;
   readonly log: Logger;
   opened(): void;
   receive(message: BalancerMessage): void;
@@ -33,7 +33,7 @@ export class BalancerLink {
       opened: (call) => {
         this.#call = call;
         call.on('data', (message: BalancerMessage) => options.receive(message));
-        call.write({ hello });
+        call.write({ hello: { ...hello, uptimeMs: performance.now() } });
         options.opened();
       },
       closed: (reason) => {

@@ -1,5 +1,6 @@
-import { Alarm, steadyNow } from '../../proto/alarm.ts';
+import { Alarm } from '../../proto/alarm.ts';
 import type { Tls } from '../../proto/channel.ts';
+import { gatewayNow } from '../../proto/clock.ts';
 import type { Orders, Peer, WorkerConfig } from '../../proto/generated/index.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import { forgedBeacons } from '../../telemetry/metrics/groups.ts';
@@ -32,7 +33,7 @@ export class Engine {
   readonly subscribers: Subscribers;
   readonly #ticks: Alarm;
   readonly #log: Logger;
-  #tickedAt = steadyNow();
+  #tickedAt = gatewayNow();
   #renewedAt = 0;
   #impairment = 0;
 
@@ -49,7 +50,7 @@ export class Engine {
         return peer;
       },
       forwarder,
-      now: steadyNow,
+      now: gatewayNow,
       open: (group) => this.subscribers.open(group),
       dial: (peer, events) => dialPeer(peer, tls, events),
       wake: () => this.#ticks.wake(),
@@ -95,7 +96,7 @@ export class Engine {
   }
 
   #tick(): void {
-    const now = steadyNow();
+    const now = gatewayNow();
     const ms = Math.round(now - this.#tickedAt);
     if (ms > PAUSE) this.#log.warn({ ms }, 'this worker did not run for so long that its standbys may have taken over');
     this.#tickedAt = now;

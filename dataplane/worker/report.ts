@@ -1,3 +1,4 @@
+import { gatewayNow } from '../../proto/clock.ts';
 import type { ReportInit } from '../../proto/generated/index.ts';
 import { recordLostFrames, recordVerdicts } from '../../telemetry/metrics/forwarding.ts';
 import { recordGroups } from '../../telemetry/metrics/groups.ts';
@@ -45,7 +46,7 @@ export class Reporter {
         standby: copies.filter((copy) => copy.standby).length,
         unprotected: owned.reduce((sum, group) => sum + (group.standbySynced ? 0 : group.sessions), 0),
         backlog: owned.reduce((sum, group) => sum + group.unreplicated, 0),
-        lagSeconds: groups.holdings.outlets.lag(now) / 1000,
+        lagSeconds: groups.holdings.outlets.lag(gatewayNow()) / 1000,
         cpu: cpu / 100,
         serving: Number(forwarder.serving),
         connected: Number(connected),
@@ -58,6 +59,7 @@ export class Reporter {
       portFaults: forwarder.portFaults(),
       path: groups.path.state(),
       spared: subscribers.spared.report(),
+      time: gatewayNow(),
       leaving: groups.leaving,
       owned,
       copies,

@@ -1,5 +1,6 @@
-import { Alarm, steadyNow } from '../../proto/alarm.ts';
+import { Alarm } from '../../proto/alarm.ts';
 import type { Tls } from '../../proto/channel.ts';
+import { slewGatewayTime, steadyNow, stepGatewayTime } from '../../proto/clock.ts';
 import { FEATURE } from '../../proto/features.ts';
 import type { BalancerMessage, Orders, Peer, WorkerConfig } from '../../proto/generated/index.ts';
 import { packageVersion } from '../../proto/package-root.ts';
@@ -104,8 +105,9 @@ export class Worker {
   }
 
   #receive(message: BalancerMessage): void {
-    const { config, placement, orders } = message;
+    const { config, placement, orders, time } = message;
     const engine = this.#engine;
+    if (time) (engine ? slewGatewayTime : stepGatewayTime)(time);
     if (config) {
       if (config.sameUsers && this.#config) config.userTable = this.#config.userTable;
       this.#config = config;

@@ -1,6 +1,7 @@
 import type { UntypedServiceImplementation } from '@grpc/grpc-js';
-import { Alarm, steadyNow } from '../../proto/alarm.ts';
+import { Alarm } from '../../proto/alarm.ts';
 import { listen, type Listener, type Role, type Service, type Tls } from '../../proto/channel.ts';
+import { gatewayNow, stepGatewayTime } from '../../proto/clock.ts';
 import type { GatewayConfig } from '../../proto/generated/index.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import { lostSessions, recordAddressPools, recordWarnings, storeErrors } from '../../telemetry/metrics/balancer.ts';
@@ -51,7 +52,8 @@ export async function startBalancer({ address, tls, store, log, services = [] }:
   const passes = new Alarm(() => coordinator.pass(), { interval: 250, spacing: 20 });
   const coordinator: Coordinator = new Coordinator(store, records, {
     ...watchMoves(publish),
-    now: steadyNow,
+    now: gatewayNow,
+    setTime: stepGatewayTime,
     wake: () => passes.wake(),
     publish,
     sessionsLost: (sessions) => lostSessions.inc(sessions),
@@ -63,7 +65,7 @@ export async function startBalancer({ address, tls, store, log, services = [] }:
   const directory: Directory = new Directory({
     log,
     fleet: {
-      workers: () => workerViews(coordinator, steadyNow()),
+      workers: () => workerViews(coordinator, gatewayNow()),
       groups: () => groupViews(coordinator),
       ownerOf: (id) => coordinator.census.get(id)?.claim?.member.name,
     },
@@ -72,7 +74,7 @@ export async function startBalancer({ address, tls, store, log, services = [] }:
   const chores = setInterval(() => {
     coordinator.leasing.exclude(directory.staticAddresses());
     recordAddressPools(addressPoolViews(coordinator));
-    const warnings = coordinator.warnings(steadyNow());
+    const warnings = coordinator.warnings(gatewayNow());
     recordWarnings(warnings, coordinator.grace.sessions);
     for (const { message } of fresh.among(warnings)) publish({ kind: 'warning', message });
   }, 500);

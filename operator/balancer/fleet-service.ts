@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { status, type UntypedServiceImplementation } from '@grpc/grpc-js';
-import { steadyNow } from '../../proto/alarm.ts';
 import { RpcError, handleUnary } from '../../proto/channel.ts';
+import { gatewayNow } from '../../proto/clock.ts';
 import type {
   ConfirmConfigReply,
   DrainRequest,
@@ -31,13 +31,13 @@ export function fleetService(
   };
   const applied = (worker: string): WorkerView | undefined => {
     coordinator.pass();
-    return workerViews(coordinator, steadyNow()).find(({ name }) => name === worker);
+    return workerViews(coordinator, gatewayNow()).find(({ name }) => name === worker);
   };
 
   const drain = ({ worker, timeoutMs, onTimeout, reason }: DrainRequest): WorkerView | undefined => {
     const member = find(worker);
     if (!member.drain) publish({ kind: 'worker', worker, message: `worker ${worker} is draining (${reason})` });
-    roster.drain(member, { deadline: Math.floor(steadyNow() + timeoutMs), onTimeout, reason });
+    roster.drain(member, { deadline: Math.floor(gatewayNow() + timeoutMs), onTimeout, reason });
     return applied(worker);
   };
 
@@ -58,13 +58,13 @@ export function fleetService(
     if (pool !== target.hello.pool) {
       throw new RpcError(status.FAILED_PRECONDITION, `group ${id} belongs to pool ${pool}, and ${worker} does not`);
     }
-    if (!target.active(steadyNow())) {
+    if (!target.active(gatewayNow())) {
       throw new RpcError(status.FAILED_PRECONDITION, `worker ${worker} is draining or not serving`);
     }
     coordinator.requestedMoves.set(id, worker);
     try {
       coordinator.pass();
-      for (const until = steadyNow() + MOVE_PATIENCE_MS; steadyNow() < until; await sleep(10)) {
+      for (const until = gatewayNow() + MOVE_PATIENCE_MS; gatewayNow() < until; await sleep(10)) {
         const holding = coordinator.census.get(id);
         if (holding?.claim?.member.name === worker) return groupView(coordinator, holding);
       }
@@ -85,7 +85,7 @@ export function fleetService(
     }
     roster.pools.set(report.name, report);
     coordinator.pass();
-    return fleetView(coordinator, steadyNow());
+    return fleetView(coordinator, gatewayNow());
   };
 
   const confirmConfig = (): ConfirmConfigReply => {
@@ -96,7 +96,7 @@ export function fleetService(
   };
 
   return {
-    getFleet: handleUnary(() => fleetView(coordinator, steadyNow())),
+    getFleet: handleUnary(() => fleetView(coordinator, gatewayNow())),
     listGroups: handleUnary(() => ({ groups: groupViews(coordinator) })),
     drain: handleUnary(drain),
     undrain: handleUnary(undrain),

@@ -1,5 +1,5 @@
 import type { ServerDuplexStream, UntypedServiceImplementation } from '@grpc/grpc-js';
-import { steadyNow } from '../../proto/alarm.ts';
+import { gatewayNow } from '../../proto/clock.ts';
 import type { BalancerMessageInit, WorkerMessage } from '../../proto/generated/index.ts';
 import type { FleetEvent } from './fleet-access.ts';
 import type { Member } from './ownership/member.ts';
@@ -31,11 +31,11 @@ export function membershipService(
     };
     stream.on('data', ({ hello, report }: WorkerMessage) => {
       if (hello && !member) {
-        member = roster.join(hello, send);
+        member = roster.join(hello, send, gatewayNow());
         tell(hello.name, `connected from node ${hello.node}`);
       }
       if (member?.send !== send) return leave();
-      if (report) roster.report(member, report, steadyNow());
+      if (report) roster.report(member, report, gatewayNow());
       changed();
     });
     stream.once('end', leave).once('close', leave);

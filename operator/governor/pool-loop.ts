@@ -1,5 +1,6 @@
 // Observe, decide, plan, apply: the one loop behind a pool of pods and a pool of processes.
 import { isDeepStrictEqual } from 'node:util';
+import { steadyNow } from '../../proto/clock.ts';
 import { hasHeardWorkers } from '../../proto/fleet-view.ts';
 import type { FleetView, GovernorViewInit } from '../../proto/generated/index.ts';
 import { PoolMetrics } from '../../telemetry/metrics/governor.ts';
@@ -74,7 +75,7 @@ export class PoolLoop {
 
   constructor(options: PoolLoopOptions) {
     this.#options = options;
-    this.#now = options.now ?? Date.now;
+    this.#now = options.now ?? steadyNow;
     this.#metrics = new PoolMetrics(options.name, options.namespace);
   }
 

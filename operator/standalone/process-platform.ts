@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
 import { availableParallelism, hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { steadyNow } from '../../proto/clock.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import type { WorkerInstance, WorkerPlatform } from '../governor/platform.ts';
 
@@ -46,7 +47,7 @@ export class ProcessPlatform implements WorkerPlatform {
   list(): WorkerInstance[] {
     return [...this.#workers].map(([name, worker]) => {
       const since = this.#stoppingSince.get(name);
-      if (since !== undefined && Date.now() - since > 2 * STOP_LIMIT_MS) worker.signal('SIGKILL');
+      if (since !== undefined && steadyNow() - since > 2 * STOP_LIMIT_MS) worker.signal('SIGKILL');
       const { startedAt, release } = worker.mark;
       const stopping = since !== undefined || worker.exit === 0;
       return { name, startedAt, dead: !worker.alive, stopping, outdated: release !== this.#launch.release };
@@ -68,7 +69,7 @@ export class ProcessPlatform implements WorkerPlatform {
       grace: String(STOP_LIMIT_MS / 1000),
     };
     const argv = [...command, ...Object.entries(options).flatMap(([option, value]) => [`--${option}`, value])];
-    const mark = { name, pool: this.#pool, release, startedAt: Date.now() };
+    const mark = { name, pool: this.#pool, release, startedAt: Math.floor(steadyNow()) };
     const worker = await WorkerProcess.start(argv, mark, folder.path, () => {
       if (worker.exit !== 0) log.warn({ worker: name, exit: worker.exit }, 'a worker ended abnormally');
       this.#hooks.onExit();
@@ -81,7 +82,7 @@ export class ProcessPlatform implements WorkerPlatform {
     const worker = this.#workers.get(name);
     if (!worker) return;
     if (!force) {
-      if (!this.#stoppingSince.has(name)) this.#stoppingSince.set(name, Date.now());
+      if (!this.#stoppingSince.has(name)) this.#stoppingSince.set(name, steadyNow());
       return worker.signal('SIGTERM');
     }
     worker.signal('SIGKILL');
@@ -127,6 +128,6 @@ export class ProcessPlatform implements WorkerPlatform {
 
 // An adopted worker is not our child, so its end can only be polled for.
 async function exited(workers: readonly WorkerProcess[], limitMs: number): Promise<void> {
-  const deadline = Date.now() + limitMs;
-  while (workers.some((worker) => worker.alive) && Date.now() < deadline) await sleep(20);
+  const deadline = steadyNow() + limitMs;
+  while (workers.some((worker) => worker.alive) && steadyNow() < deadline) await sleep(20);
 }

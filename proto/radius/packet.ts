@@ -1,5 +1,6 @@
 // The layout of a RADIUS packet: RFC 2865 sections 3 and 5.
 import { Attribute, KNOWN_VENDORS, vendorAttribute } from './dictionary.ts';
+import { encodeUserName } from './user-name.ts';
 
 export const HEADER_LENGTH = 20;
 export const MAX_PACKET_LENGTH = 4096;
@@ -75,8 +76,10 @@ export class AttributeWriter {
     return this;
   }
 
-  text(type: number, value: string, encoding: 'utf8' | 'latin1' = 'utf8'): this {
-    if (value.length > roomFor(type) || !isAscii(value)) return this.bytes(type, Buffer.from(value, encoding));
+  text(type: number, value: string, encoding: 'utf8' | 'latin1' | 'user-name' = 'utf8'): this {
+    if (value.length > roomFor(type) || !isAscii(value)) {
+      return this.bytes(type, encoding === 'user-name' ? encodeUserName(value) : Buffer.from(value, encoding));
+    }
     // A dozen short texts go into each request, and a call into Node for each costs more than this loop.
     const at = this.#open(type, value.length);
     for (let index = 0; at > 0 && index < value.length; index++) this.#buffer[at + index] = value.charCodeAt(index);

@@ -1,6 +1,7 @@
 // Attribute values. Each reader throws a BadValue that says what is wrong.
 import { isIP } from 'node:net';
 import { contains, formatAddress, formatIpv4, formatPrefix, parsePrefix, type Prefix } from '../prefix.ts';
+import { decodeUserName } from './user-name.ts';
 
 export class BadValue extends Error {}
 
@@ -15,7 +16,7 @@ export function readInteger(value: Buffer): number {
 
 /** Some servers send a C string's terminator along. */
 export function readText(value: Buffer): string {
-  const text = value.toString('utf8', 0, value.findLastIndex((byte) => byte !== 0) + 1);
+  const text = decodeUserName(value.subarray(0, value.findLastIndex((byte) => byte !== 0) + 1));
   if (text === '') throw new BadValue('it is empty');
   return text;
 }

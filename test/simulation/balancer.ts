@@ -32,6 +32,7 @@ export class SimulatedBalancer {
     };
     this.coordinator = new Coordinator(store, [...records.values()], {
       now: () => clock.now,
+      setTime: () => 0,
       wake: () => this.wake(),
       publish: (event) => world.note(`balancer: ${event.message}`),
       storeFailed() {},

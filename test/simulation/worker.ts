@@ -137,7 +137,7 @@ export class SimulatedWorker {
       version: '',
       features: Object.values(FEATURE),
     };
-    connection.toServer(() => (member = roster.join(hello, send)));
+    connection.toServer(() => (member = roster.join(hello, send, this.#world.clock.now)));
     const report = (body: Report) =>
       connection.toServer(() => {
         if (member?.send === send) roster.report(member, body, this.#world.clock.now);

@@ -1,3 +1,4 @@
+import { gatewayNow } from '../../../proto/clock.ts';
 import type { PppConfig } from '../../../proto/generated/index.ts';
 import type { Host, LinkSettings } from '../../ppp/host.ts';
 import { close, isUp, receive, start } from '../../ppp/session.ts';
@@ -65,7 +66,7 @@ export class Modem implements Host {
   }
 
   hangUp() {
-    close(this.session!, 'test', 'immediate', Date.now(), this);
+    close(this.session!, 'test', 'immediate', gatewayNow(), this);
   }
 
   hear(frame: Frame) {
@@ -74,7 +75,7 @@ export class Modem implements Host {
     if (this.silent) return;
     if (frame.code === Code.PADO && this.count(Code.PADO) === 1) this.accept(frame);
     else if (frame.code === Code.PADS && frame.sessionId !== 0 && !this.session) this.#start(frame);
-    else if (frame.sessionId === this.session?.sessionId) receive(this.session, frame, Date.now(), this);
+    else if (frame.sessionId === this.session?.sessionId) receive(this.session, frame, gatewayNow(), this);
   }
 
   #start({ source, threeCom, sessionId }: Frame) {
@@ -82,7 +83,7 @@ export class Modem implements Host {
     this.session = newSession({ ...line, mac: this.mac, groupMac: source, vlans: this.vlans, threeCom }, sessionId);
     this.session.ipcp = newAutomaton();
     if (this.#options.ipv6) this.session.ipv6cp = newAutomaton();
-    start(this.session, Date.now(), this);
+    start(this.session, gatewayNow(), this);
   }
 
   send(_session: Session | undefined, frame: Buffer) {
@@ -96,6 +97,6 @@ export class Modem implements Host {
   packet() {}
   changed() {}
   ended() {}
-  lastHeard = () => Date.now();
+  lastHeard = () => gatewayNow();
   packets = () => 0;
 }

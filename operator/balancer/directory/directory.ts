@@ -1,4 +1,5 @@
 import type { UntypedServiceImplementation } from '@grpc/grpc-js';
+import { gatewayNow, steadyNow, toWallClock } from '../../../proto/clock.ts';
 import type { DirectoryReport, GatewayConfig, SessionEnd } from '../../../proto/generated/index.ts';
 import { END_REASONS, type EndReason } from '../../../proto/session-reasons.ts';
 import { NOBODY } from '../../../proto/session-filter.ts';
@@ -47,7 +48,7 @@ export class Directory {
       links,
       history: this.#history,
       taps: new Taps(links),
-      startedAt: Date.now(),
+      startedAt: steadyNow(),
       config: undefined,
     };
     this.#exclusivity = new Exclusivity(roster, {
@@ -70,7 +71,7 @@ export class Directory {
     if (!config.server) return;
     this.#state.config = config;
     this.#steering.algorithm = config.server.algorithm;
-    this.#exclusivity.setPolicy(config.server.ppp?.duplicateLogin ?? 'Allow', Date.now());
+    this.#exclusivity.setPolicy(config.server.ppp?.duplicateLogin ?? 'Allow', gatewayNow());
     this.#coa.configure(config.server);
   }
 
@@ -117,14 +118,15 @@ export class Directory {
 
   #apply(link: WorkerLink, report: DirectoryReport): void {
     const worker = link.name;
-    const now = Date.now();
+    const now = gatewayNow();
     for (const claim of report.syncingGroups) this.#roster.beginSync(worker, claim);
     for (const end of report.ended) this.#end(worker, end);
     for (const reported of report.entries) {
       const entry = this.#roster.put(worker, reported);
       // A login just before a move may be heard of after it. It is still news, though the new owner sends the entry.
       if (reported.login) {
-        this.#history.record({ at: reported.startedAt, kind: 'login', worker, subject: entry ?? new Entry(reported) });
+        const at = toWallClock(reported.startedAt);
+        this.#history.record({ at, kind: 'login', worker, subject: entry ?? new Entry(reported) });
         this.#steering.arrived(worker);
       }
       if (!entry) continue;
@@ -167,7 +169,7 @@ export class Directory {
 
   /** Drops deleted groups, and has a worker send everything again if it owns a group that the roster puts elsewhere. */
   #sweep(): void {
-    this.#exclusivity.expireClaims(Date.now());
+    this.#exclusivity.expireClaims(gatewayNow());
     const { fleet } = this.#state;
     const known = new Set(fleet.groups().map(({ id }) => id));
     const disagreements = new Map<number, number>();

@@ -1,4 +1,5 @@
 // "Why can't this customer connect?", from live sessions, the recent past, the config and the fleet.
+import { steadyNow } from '../../../proto/clock.ts';
 import type { Explanation, SessionFilter, SessionView } from '../../../proto/generated/index.ts';
 import { compileFilter } from '../../../proto/session-filter.ts';
 import { adviceFor } from './advice.ts';
@@ -147,7 +148,7 @@ function unseen({ config, history, startedAt }: DirectoryState, { user }: Sessio
   advice.push(
     "If the router's PADIs do not arrive, check its line and the VLAN's path. `bng sessions trace` shows them live.",
   );
-  const summary = `No session, and no attempt on record. The record goes back to ${ago(now - startedAt)} at most.`;
+  const summary = `No session, and no attempt on record. The record goes back to ${ago(steadyNow() - startedAt)} at most.`;
   return { verdict: 'unseen', summary, advice };
 }
 

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { status } from '@grpc/grpc-js';
 import { RpcError } from '../../../proto/channel.ts';
+import { steadyNow } from '../../../proto/clock.ts';
 import type { GroupView, ListQueryInit, SessionView, WorkerQueryInit } from '../../../proto/generated/index.ts';
 import type { Roster } from './roster.ts';
 import type { DirectoryState } from './state.ts';
@@ -14,11 +15,11 @@ const STARTING_MS = 10_000;
 
 /** Waits a moment for the groups that their owners have not sent in full, and returns those that are still so. */
 export async function awaitUnheardGroups({ fleet, roster, startedAt }: DirectoryState): Promise<GroupView[]> {
-  const deadline = Date.now() + HANDOVER_WAIT_MS;
+  const deadline = steadyNow() + HANDOVER_WAIT_MS;
   for (;;) {
-    const starting = Date.now() - startedAt < STARTING_MS;
+    const starting = steadyNow() - startedAt < STARTING_MS;
     const unheard = fleet.groups().filter(({ id, sessions }) => (starting || sessions > 0) && !roster.isWhole(id));
-    if (unheard.length === 0 || Date.now() >= deadline) return unheard;
+    if (unheard.length === 0 || steadyNow() >= deadline) return unheard;
     await sleep(RETRY_MS);
   }
 }
@@ -80,7 +81,7 @@ export class Inquiry {
     group: number,
     attempt: (link: WorkerLink) => Promise<Result | undefined>,
   ): Promise<Result | undefined> {
-    const deadline = Date.now() + HANDOVER_WAIT_MS;
+    const deadline = steadyNow() + HANDOVER_WAIT_MS;
     for (;;) {
       const owner = this.#roster.workerOf(group);
       if (owner === undefined || this.#silent.has(owner)) return undefined;
@@ -88,7 +89,7 @@ export class Inquiry {
       const result = link && (await attempt(link));
       if (result !== undefined) return result;
       if (this.#roster.workerOf(group) !== owner) continue;
-      if (Date.now() >= deadline) return link?.open ? undefined : void this.#silent.add(owner);
+      if (steadyNow() >= deadline) return link?.open ? undefined : void this.#silent.add(owner);
       await sleep(RETRY_MS);
     }
   }

@@ -1,3 +1,4 @@
+import { gatewayNow } from '../../../proto/clock.ts';
 import type { ListSessionsRequest, SessionPage, SessionView } from '../../../proto/generated/index.ts';
 import { noSuchWorker } from '../no-such-worker.ts';
 import type { Entry } from './entry.ts';
@@ -61,7 +62,7 @@ function viewOf(entry: Entry, worker: string): SessionView {
     delegatedPrefix,
     bytesIn: 0,
     bytesOut: 0,
-    uptimeSeconds: (Date.now() - entry.startedAt) / 1000,
+    uptimeSeconds: (gatewayNow() - entry.startedAt) / 1000,
     online: true,
     moveCount,
     detail: null,

@@ -12,6 +12,7 @@ export interface DirectoryState {
   readonly history: History;
   readonly taps: Taps;
   readonly links: ReadonlyMap<string, WorkerLink>;
+  /** In steady time. */
   readonly startedAt: number;
   config: GatewayConfig | undefined;
 }

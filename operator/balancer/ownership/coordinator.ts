@@ -22,9 +22,12 @@ import { WorkingPorts } from './working-ports.ts';
 
 /** How long a restarted balancer waits for the workers in its records before it decides without them. */
 const REUNION_MS = 3000;
+const TIME_HINT_MS = 10_000;
 
 export interface CoordinatorEvents extends GrantEvents {
   now(): number;
+  /** Sets `now`, and returns the size of the step. */
+  setTime(now: number): number;
   /** Asks for a call of `pass` within a few milliseconds. */
   wake(): void;
   publish(event: FleetEvent): void;
@@ -48,7 +51,6 @@ export class Coordinator {
   readonly grace: ChangeGrace = new ChangeGrace();
   /** Moves asked for by hand: group ID to worker name. */
   readonly requestedMoves = new Map<number, string>();
-  readonly startedAt: number;
   config: GatewayConfig | undefined;
   /** Why the latest edit was refused. */
   configFaults: readonly string[] = [];
@@ -62,11 +64,11 @@ export class Coordinator {
   readonly #owners = new Map<number, { name: string; epoch: number }>();
   #workerConfigs: WorkerConfigs | undefined;
   #reunited = false;
+  #timeAgreed = false;
 
   constructor(store: GroupStore, records: readonly GroupRecord[], events: CoordinatorEvents) {
     this.#events = events;
-    this.startedAt = events.now();
-    this.roster = new WorkerRoster(this.startedAt);
+    this.roster = new WorkerRoster(events.now());
     this.#ledger = new Ledger(store, records, {
       now: () => events.now(),
       written: () => events.wake(),
@@ -99,17 +101,20 @@ export class Coordinator {
     const { config, roster, grants, grace } = this;
     const server = config?.server;
     if (!server) return;
+    this.#learnTime();
     const now = this.#events.now();
     const poolExists = (name: string): boolean => config.pools.some((pool) => pool.name === name);
     for (const { name } of roster.sweep(poolExists)) {
       this.#events.publish({ kind: 'worker', worker: name, message: `worker ${name} is gone` });
     }
     const members = [...roster.members.values()];
-    for (const member of members) this.#sendConfig(member);
     this.census = takeCensus(this.#ledger.durable.values(), members);
     this.#noteOwners();
     grants.review(this.census, now);
-    if (!this.#reunite(now)) return;
+    const reunited = this.#reunite(now);
+    this.#timeAgreed ||= reunited;
+    if (this.#timeAgreed) for (const member of members) this.#brief(member, now);
+    if (!reunited) return;
 
     const configured = members.filter(({ hello }) => poolExists(hello.pool));
     grace.update(
@@ -157,7 +162,19 @@ export class Coordinator {
     this.#ledger.flush(now);
   }
 
-  #sendConfig({ told, hello, send }: Member): void {
+  /** Running workers' sessions are timed by their clock, so that one counts, and no new worker is told another. */
+  #learnTime(): void {
+    if (this.#timeAgreed) return;
+    const { report, reportedAt = 0 } =
+      this.roster.members.values().find((member) => member.reportedAt > 0 && member.report?.time) ?? {};
+    if (!report) return;
+    this.roster.shiftTimes(this.#events.setTime(report.time + this.#events.now() - reportedAt));
+    this.#timeAgreed = true;
+  }
+
+  /** Sends the time and the config, if they are due. */
+  #brief({ told, hello, send }: Member, now: number): void {
+    if (now >= (told.timeAt ?? 0) + TIME_HINT_MS) send?.({ time: (told.timeAt = now) });
     if (told.revision === this.grace.revision) return;
     told.revision = this.grace.revision;
     const config = this.#workerConfigs?.of(hello, told.userTable);
@@ -212,7 +229,7 @@ export class Coordinator {
       [owner, standby].every(
         (name) => !name || this.roster.members.get(name)?.connected(now) || this.roster.gone(pool, name),
       );
-    this.#reunited ||= now - this.startedAt >= REUNION_MS || [...this.#ledger.durable.values()].every(back);
+    this.#reunited ||= now - this.roster.startedAt >= REUNION_MS || [...this.#ledger.durable.values()].every(back);
     return this.#reunited;
   }
 

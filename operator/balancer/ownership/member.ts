@@ -6,6 +6,8 @@ const REPORT_LIFETIME_MS = 3500;
 /** One run of a worker, as the balancer knows it. It is remembered after its stream closes, until it is gone for good. */
 export class Member {
   readonly hello: Hello;
+  /** By the balancer's clock. */
+  startedAt: number;
   report: Report | undefined;
   reportedAt = 0;
   drain: DrainOrder | undefined;
@@ -19,6 +21,7 @@ export class Member {
   send: ((message: BalancerMessageInit) => void) | undefined;
   /** What the open stream has been told, so that only changes are sent. */
   told: {
+    timeAt?: number;
     revision?: number;
     userTable?: Buffer | undefined;
     placement?: unknown;
@@ -28,7 +31,8 @@ export class Member {
     excluded: new Map(),
   };
 
-  constructor(hello: Hello) {
+  constructor(hello: Hello, now: number) {
+    this.startedAt = hello.uptimeMs ? now - hello.uptimeMs : hello.startedAt;
     this.hello = hello;
   }
 

@@ -1,3 +1,4 @@
+import { toWallClock } from '../../../proto/clock.ts';
 import type { Warning } from '../../../proto/generated/index.ts';
 import type { Holding } from './census.ts';
 import { best, type PoolState } from './pool-state.ts';
@@ -58,7 +59,7 @@ export class Orphans {
     const { since, groups, sessions, uncounted } = this.#loss;
     const what = uncounted === groups ? 'the sessions' : `${uncounted > 0 ? 'at least ' : ''}${sessions} sessions`;
     const message =
-      `${what} of ${groups} group${groups === 1 ? '' : 's'} were lost at ${new Date(since).toISOString().slice(11, 19)} UTC, ` +
+      `${what} of ${groups} group${groups === 1 ? '' : 's'} were lost at ${new Date(toWallClock(since)).toISOString().slice(11, 19)} UTC, ` +
       'as no owner or standby was left. Their routers are told to dial again, and RADIUS gets no Stop for them';
     return [{ reason: 'SessionsLost', message, since }];
   }

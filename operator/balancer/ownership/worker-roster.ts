@@ -5,16 +5,17 @@ import { Member } from './member.ts';
 export class WorkerRoster {
   readonly members = new Map<string, Member>();
   readonly pools = new Map<string, PoolReport>();
-  readonly #startedAt: number;
+  /** The balancer's. */
+  startedAt: number;
 
   constructor(startedAt: number) {
-    this.#startedAt = startedAt;
+    this.startedAt = startedAt;
   }
 
   /** A new run under an old name replaces the old run, but stays drained if that one was. */
-  join(hello: Hello, send: NonNullable<Member['send']>): Member {
+  join(hello: Hello, send: NonNullable<Member['send']>, now: number): Member {
     const known = this.members.get(hello.name);
-    const member = known?.hello.startedAt === hello.startedAt ? known : new Member(hello);
+    const member = known?.hello.startedAt === hello.startedAt ? known : new Member(hello, now);
     if (known) known.send = undefined;
     member.drain = known?.drain;
     member.send = send;
@@ -29,6 +30,15 @@ export class WorkerRoster {
     if (!member.report) member.drain ??= report.drain ?? undefined;
     member.report = report;
     member.reportedAt = now;
+  }
+
+  /** Keeps every age as it is, when the balancer's clock has been stepped. */
+  shiftTimes(step: number): void {
+    this.startedAt += step;
+    for (const member of this.members.values()) {
+      member.startedAt += step;
+      member.reportedAt &&= member.reportedAt + step;
+    }
   }
 
   /** A later order may bring the end of a drain forward, never put it off. */
@@ -52,7 +62,7 @@ export class WorkerRoster {
   gone(pool: string, name: string): boolean {
     const member = this.members.get(name);
     if (!member) return this.#unlisted(pool, name);
-    return member.hello.startedAt > this.#startedAt && member.report?.owned.length === 0;
+    return member.startedAt > this.startedAt && member.report?.owned.length === 0;
   }
 
   #unlisted(pool: string, name: string): boolean {

@@ -18,12 +18,12 @@ export class WorkingPorts {
       return ports ? [[member, ports]] : [];
     });
     this.#byWorker = new Map(known);
-    this.#last = best(known, ([{ hello }]) => [hello.startedAt])?.[1] ?? this.#last;
+    this.#last = best(known, ([{ startedAt }]) => [startedAt])?.[1] ?? this.#last;
   }
 
   orderFor(member: Member): PortOrder {
     const witnesses = [...this.#byWorker].filter(([other]) => other !== member && other.hasSessions);
-    const [, ports] = best(witnesses, ([{ hello }]) => [hello.node !== member.hello.node, hello.startedAt]) ?? [];
+    const [, ports] = best(witnesses, ([{ hello, startedAt }]) => [hello.node !== member.hello.node, startedAt]) ?? [];
     return { ports: ports ?? this.#last, followPorts: ports !== undefined && !member.hasSessions };
   }
 }
