@@ -19,6 +19,10 @@ interface Backlog {
   readonly id: string;
   records: AccountingRecord[];
   exchange: Exchange | undefined;
+  /** See `hold`. */
+  holds: number;
+  /** It came to its turn while it was held. */
+  parked: boolean;
 }
 
 /** Few enough for a server's socket buffer, when a long queue is released at once. */
@@ -26,6 +30,8 @@ const WINDOW = 128;
 
 /** Holds records until a server acknowledges them, however long that takes. */
 export class AccountingQueue {
+  /** Called when a server has acknowledged one of a session's records. */
+  onProgress: (id: string) => void = () => {};
   readonly #client: RadiusClient;
   readonly #log: Logger;
   readonly #mayLog = throttle(10_000);
@@ -36,6 +42,7 @@ export class AccountingQueue {
   #leaving: Backlog[] = [];
   #size = 0;
   #limit = 0;
+  #pumpDue = false;
 
   constructor(client: RadiusClient, log: Logger) {
     this.#client = client;
@@ -71,25 +78,37 @@ export class AccountingQueue {
     if (backlog) {
       backlog.records.push(record);
     } else {
-      const fresh = { id: record.id, records: [record], exchange: undefined };
+      const fresh = { id: record.id, records: [record], exchange: undefined, holds: 0, parked: false };
       this.#backlogs.set(record.id, fresh);
       this.#arriving.push(fresh);
-      this.#pump();
+      this.#pumpSoon();
     }
     return true;
   }
 
-  /** Takes back a session's records. One that a live server may be about to acknowledge stays, and is returned. */
-  withdraw(id: string): AccountingRecord | undefined {
+  recordsOf(id: string): readonly AccountingRecord[] {
+    return this.#backlogs.get(id)?.records ?? [];
+  }
+
+  /** Keeps a session's records back until the returned function is called. */
+  hold(id: string): () => void {
     const backlog = this.#backlogs.get(id);
-    if (!backlog) return undefined;
-    if (backlog.exchange && this.#client.reachable) {
-      this.#resize(-backlog.records.splice(1).length);
-      return backlog.records[0];
-    }
+    if (!backlog) return () => {};
+    backlog.holds++;
+    return () => {
+      if (--backlog.holds > 0 || !backlog.parked) return;
+      backlog.parked = false;
+      this.#arriving.push(backlog);
+      this.#pumpSoon();
+    };
+  }
+
+  /** Takes back a session's records, also one in flight: sent again, it could arrive after the next owner's Stop. */
+  withdraw(id: string): void {
+    const backlog = this.#backlogs.get(id);
+    if (!backlog) return;
     this.#remove(backlog);
-    this.#pump();
-    return undefined;
+    this.#pumpSoon();
   }
 
   takeAll(): AccountingRecord[] {
@@ -122,13 +141,24 @@ export class AccountingQueue {
     );
   }
 
+  /** Whoever adds a record may hold it, or take it back, in the same turn. */
+  #pumpSoon(): void {
+    if (this.#pumpDue) return;
+    this.#pumpDue = true;
+    queueMicrotask(() => {
+      this.#pumpDue = false;
+      this.#pump();
+    });
+  }
+
   #pump(): void {
     while (this.#client.enabled && this.#client.inFlight < WINDOW) {
       if (this.#leaving.length === 0) [this.#leaving, this.#arriving] = [this.#arriving.reverse(), this.#leaving];
       const backlog = this.#leaving.pop();
       if (!backlog) return;
       const [record] = backlog.records;
-      if (record) this.#send(backlog, record);
+      backlog.parked = backlog.holds > 0;
+      if (record && !backlog.parked) this.#send(backlog, record);
     }
   }
 
@@ -146,7 +176,10 @@ export class AccountingQueue {
       }
       if (backlog.records.length > 0) this.#arriving.push(backlog);
       else this.#backlogs.delete(backlog.id);
-      if (reply) record.delivered?.();
+      if (reply) {
+        record.delivered?.();
+        this.onProgress(backlog.id);
+      }
       this.#pump();
     });
   }

@@ -78,11 +78,11 @@ test('another worker delivers the queue of one that left in an outage, in order'
   down.silent = true;
   const states = Array.from({ length: 300 }, () => accounting.start(session, 0, ignore));
   for (const state of states) accounting.stop(session, state, usage(1), TerminateCause.UserRequest, 1);
-  const records = accounting.takeQueued();
+  const records = accounting.backlogs.takeAll();
   expect([records.length, accounting.size]).toEqual([600, 0]);
 
   const { server, accounting: heir } = await setUp();
-  heir.adopt(records);
+  heir.backlogs.adopt(records);
   await until(() => expect(heir.size).toBe(0));
   for (const { id } of states) {
     const own = server.heard.filter((record) => textOf(record, 'Acct-Session-Id') === id);
@@ -90,17 +90,33 @@ test('another worker delivers the queue of one that left in an outage, in order'
   }
 });
 
-test('when a session moves, a Start in flight stays and a waiting one goes along', async () => {
-  const { server, accounting, worker } = await setUp();
+test('a record in flight is not sent again once its session has moved', async () => {
+  const { server, accounting } = await setUp({ timeoutMs: 10 });
   server.silent = true;
-  const states = Array.from({ length: 150 }, () => accounting.start(session, 0, ignore));
-  const heir = worker().accounting;
-  const changed = states.filter((state) => accounting.withdraw(state));
-  for (const state of states) if (state.startPending) heir.resume(session, state, ignore);
-  expect([changed.length, accounting.size, heir.size]).toEqual([128, 128, 22]);
+  const [moving] = [1, 2].map(() => accounting.start(session, 0, ignore));
+  await until(() => expect(server.heard.length).toBeGreaterThanOrEqual(2));
+  accounting.withdraw(moving);
+  expect([accounting.size, moving.startPending]).toEqual([1, true]);
+  const heardAfter = async (copies: number) => {
+    const from = server.heard.length;
+    await until(() => expect(server.heard.length).toBeGreaterThan(from + copies));
+    return server.heard.slice(from).map((record) => textOf(record, 'Acct-Session-Id'));
+  };
+  await heardAfter(1);
+  expect(await heardAfter(3)).not.toContain(moving.id);
+});
 
-  await until(() => expect(server.heard).toHaveLength(150));
-  expect(new Set(server.heard.map((record) => textOf(record, 'Acct-Session-Id'))).size).toBe(150);
+test('held records wait, and hold up no other session', async () => {
+  const { server, accounting } = await setUp();
+  const held = accounting.start(session, 0, ignore);
+  const releases = [accounting.hold(held), accounting.hold(held)];
+  for (const release of releases) {
+    accounting.start(session, 0, ignore);
+    await until(() => expect(accounting.size).toBe(1));
+    expect(server.heard.map((record) => textOf(record, 'Acct-Session-Id'))).not.toContain(held.id);
+    release();
+  }
+  await until(() => expect(accounting.size).toBe(0));
 });
 
 test('a record outlasts any number of timeouts', async () => {

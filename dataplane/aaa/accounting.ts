@@ -1,13 +1,13 @@
 import { toWallClock } from '../../proto/clock.ts';
-import type { AccountingState, QueuedAccounting, RadiusConfig } from '../../proto/generated/index.ts';
+import type { AccountingState, RadiusConfig } from '../../proto/generated/index.ts';
 import { parseIpv4 } from '../../proto/prefix.ts';
 import { Attribute } from '../../proto/radius/dictionary.ts';
 import type { Grant } from '../../proto/radius/grant.ts';
 import { AttributeWriter } from '../../proto/radius/packet.ts';
 import { ipv6PrefixValue } from '../../proto/radius/values.ts';
-import { codec } from '../../proto/schema.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import { AccountingQueue, Status } from './accounting-queue.ts';
+import { Backlogs } from './backlogs.ts';
 import type { AccountedSession, TerminateCause, Usage } from './login.ts';
 import type { Nas } from './nas.ts';
 import { RadiusClient } from './radius-client.ts';
@@ -23,6 +23,7 @@ const JITTER = 0.1;
  * Accounting-On and -Off are never sent: servers would close the sessions of every other worker too.
  */
 export class Accounting {
+  readonly backlogs: Backlogs;
   readonly #client: RadiusClient;
   readonly #queue: AccountingQueue;
   readonly #nas: Nas;
@@ -32,6 +33,7 @@ export class Accounting {
   constructor(nas: Nas, log: Logger) {
     this.#client = new RadiusClient('accounting', log);
     this.#queue = new AccountingQueue(this.#client, log);
+    this.backlogs = new Backlogs(this.#queue);
     this.#nas = nas;
   }
 
@@ -89,23 +91,14 @@ export class Accounting {
     this.#record(Status.stop, session, state, now);
   }
 
-  /** The session lives on at another worker, which speaks for it from now on. True if that changed its state. */
-  withdraw(state: AccountingState): boolean {
-    const stillSending = this.#queue.withdraw(state.id);
-    if (stillSending?.status !== Status.start || !state.startPending) return false;
-    state.startPending = false;
-    return true;
+  /** Keeps a session's records back until the returned function is called. */
+  hold({ id }: AccountingState): () => void {
+    return this.#queue.hold(id);
   }
 
-  /** Empties the queue for another worker to adopt. A record in flight may then arrive twice. */
-  takeQueued(): Uint8Array[] {
-    const { serialize } = codec<QueuedAccounting, QueuedAccounting>('QueuedAccounting');
-    return this.#queue.takeAll().map((record) => serialize(record));
-  }
-
-  adopt(records: readonly Uint8Array[]): void {
-    const { deserialize } = codec<QueuedAccounting, QueuedAccounting>('QueuedAccounting');
-    for (const record of records) this.#queue.add(deserialize(Buffer.from(record)));
+  /** The session lives on at another worker, which speaks for it from now on. */
+  withdraw({ id }: AccountingState): void {
+    this.#queue.withdraw(id);
   }
 
   close(): void {

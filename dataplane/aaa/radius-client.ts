@@ -33,10 +33,6 @@ export class RadiusClient {
     return this.#servers.length > 0;
   }
 
-  get reachable(): boolean {
-    return this.#servers.some((server) => server.up);
-  }
-
   get inFlight(): number {
     return this.#exchanges.size;
   }

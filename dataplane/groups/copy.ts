@@ -30,6 +30,8 @@ export class Copy {
   #leases: Leases | undefined;
   #returning: readonly string[] = [];
   readonly #sessions = new Map<number, CopiedSession>();
+  /** In Latin-1, as the records are. */
+  readonly #attachments = new Map<string, string>();
 
   constructor(id: number, owner: Peer, now: number) {
     this.id = id;
@@ -61,6 +63,7 @@ export class Copy {
       else this.#sessions.set(sessionId, { record, bytesIn: 0, bytesOut: 0, packetsIn: 0, packetsOut: 0 });
       prepared?.sessions.restore(bytes);
     });
+    this.#attach(update);
     this.#count(update.counters);
   }
 
@@ -68,6 +71,7 @@ export class Copy {
   restoreInto(group: LiveGroup): void {
     if (this.#leases) group.lease(this.#leases, this.#returning);
     for (const { record } of this.#sessions.values()) group.sessions.restore(Buffer.from(record, 'latin1'));
+    for (const [key, value] of this.#attachments) group.sessions.attachments.restore(key, Buffer.from(value, 'latin1'));
   }
 
   counters(): CounterRuns {
@@ -107,6 +111,16 @@ export class Copy {
     this.#beaconHeardAt = now;
     // The owner outlived its stream, so that was a cut and is no evidence of death.
     this.streamClosed = false;
+  }
+
+  #attach({ reset, liveAttachments, attachments }: GroupUpdate): void {
+    const live = reset ? new Set(liveAttachments) : undefined;
+    const gone = live ? [...this.#attachments.keys()].filter((key) => !live.has(key)) : [];
+    for (const { key, value } of [...gone.map((key) => ({ key, value: Buffer.alloc(0) })), ...attachments]) {
+      if (value.length === 0) this.#attachments.delete(key);
+      else this.#attachments.set(key, Buffer.from(value).toString('latin1'));
+      this.prepared?.sessions.attachments.restore(key, value);
+    }
   }
 
   #count(runs: CounterRuns): void {

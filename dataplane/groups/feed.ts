@@ -2,6 +2,8 @@ import type { GroupUpdate, Leases, Peer } from '../../proto/generated/index.ts';
 import type { GroupSessions } from './group.ts';
 import { Receipts } from './receipts.ts';
 
+const NO_BYTES = Buffer.alloc(0);
+
 /** The group that a feed copies. */
 export interface FeedSource {
   readonly id: number;
@@ -26,6 +28,7 @@ export class Feed {
   readonly peer: Peer;
   readonly source: FeedSource;
   readonly dirty = new Set<number>();
+  readonly dirtyAttachments = new Set<string>();
   readonly receipts: Receipts = new Receipts();
   /** Read the counters that changed, on the group's next tick. */
   countersDue = false;
@@ -55,6 +58,11 @@ export class Feed {
   set role(role: HolderRole) {
     this.#role = role;
     this.#headerDue = true;
+  }
+
+  /** Changes that are still to send. */
+  get backlog(): number {
+    return this.dirty.size + this.dirtyAttachments.size;
   }
 
   /** The holder has a full copy, but for the changes on their way. */
@@ -88,7 +96,7 @@ export class Feed {
 
   /** The update for message `sequence`, with at most `room` sessions; undefined if there is nothing to say. */
   next(sequence: number, room: number): GroupUpdate | undefined {
-    const work = this.#resetDue || this.dirty.size > 0 || this.#counters;
+    const work = this.#resetDue || this.backlog > 0 || this.#counters;
     if (!this.#headerDue && !(work && room > 0)) return undefined;
     const { id, epoch, sessions, addresses, forwarding } = this.source;
     const update: GroupUpdate = { ...emptyUpdate(id, epoch), ...this.#role };
@@ -97,7 +105,10 @@ export class Feed {
       update.live = sessions.ids();
       this.dirty.clear();
       for (const sessionId of update.live) this.dirty.add(sessionId);
-      this.#copying = update.live.length;
+      update.liveAttachments = sessions.attachments.keys();
+      this.dirtyAttachments.clear();
+      for (const key of update.liveAttachments) this.dirtyAttachments.add(key);
+      this.#copying = this.backlog;
       this.#counters = 'all';
       this.#resetDue = false;
     }
@@ -108,6 +119,13 @@ export class Feed {
       this.#headerIn = sequence;
     }
     if (update.reset || this.#copying > 0) this.#copiedIn = sequence;
+    // First, so that no holder hears of a session's end without its Stop.
+    for (const key of this.dirtyAttachments) {
+      if (room-- <= 0) break;
+      this.dirtyAttachments.delete(key);
+      if (this.#copying > 0) this.#copying--;
+      update.attachments.push({ key, value: (sessions.attachments.encode(key) ?? NO_BYTES) as Buffer });
+    }
     for (const sessionId of this.dirty) {
       if (room-- <= 0) break;
       this.dirty.delete(sessionId);
@@ -147,5 +165,7 @@ export function emptyUpdate(id: number, epoch: number): GroupUpdate {
     handover: false,
     traceParent: '',
     nextStandby: null,
+    attachments: [],
+    liveAttachments: [],
   };
 }

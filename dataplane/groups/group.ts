@@ -22,6 +22,8 @@ export interface Group {
   readonly addresses: GroupAddresses;
   /** The session was changed or removed, and the standby should hear of it. Cheap, and coalesced. */
   changed(sessionId: number): void;
+  /** The same for an attachment. */
+  attachmentChanged(key: string): void;
   /**
    * Calls `then` once the standby has the session as it is at the end of this turn. It does not wait for a standby that
    * is absent or slow.
@@ -31,8 +33,19 @@ export interface Group {
   checkpoint(): void;
 }
 
+/** What a group owns beside its sessions, as ownership sees it. */
+export interface Attachments {
+  keys(): string[];
+  encode(key: string): Uint8Array | undefined;
+  /** While dormant. No bytes remove it. */
+  restore(key: string, value: Uint8Array): void;
+  /** The next owner has them all, so they go with the group. Otherwise they stay with this worker. */
+  handedOver(): void;
+}
+
 /** The sessions of one group, as ownership sees them. They start dormant: no timer runs and no frame is served. */
 export interface GroupSessions {
+  readonly attachments: Attachments;
   /** Every session, logins in progress too. */
   readonly size: number;
   ids(): number[];

@@ -58,6 +58,8 @@ export function handOver(
   const now = around.now();
   const facts = { group: id, epoch: grant.epoch, peer: feed.peer.name, sessions: sessions.size };
   around.observe({ kind: 'handover', ...facts, traceParent: grant.traceParent, elapsed: now - startedAt });
+  // Workers of release 0.1.0 tell no state, and keep no attachments.
+  if (outlets.to(feed.peer).holderState) sessions.attachments.handedOver();
   group.discard();
   copy?.excuse(now);
   const creditor = apart ? feed.peer : undefined;

@@ -41,6 +41,11 @@ export class LiveGroup implements Group {
     this.#around.wake();
   }
 
+  attachmentChanged(key: string): void {
+    for (const feed of this.feeds) feed.dirtyAttachments.add(key);
+    this.#around.wake();
+  }
+
   whenReplicated(sessionId: number, then: (stillOwned: boolean) => void): void {
     const feed = this.feeds.find(({ role, synced }) => role.standby && synced);
     if (!feed) return then(true);

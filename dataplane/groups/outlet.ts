@@ -82,7 +82,7 @@ export class Outlet {
       const update = feed.next(this.#sequence + 1, room);
       if (!update) continue;
       if (room > 0) last = feed;
-      room -= update.records.length + update.removed.length + update.counters.length / 50;
+      room -= update.records.length + update.removed.length + update.attachments.length + update.counters.length / 50;
       updates.push(update);
     }
     // The group that filled the message goes to the back, so that a long copy starves no other.
@@ -118,7 +118,7 @@ export class Outlet {
       feed.acknowledge(sequence);
       if (missing.includes(feed.source.id)) feed.restart();
       if (feed.settled !== wasSettled) this.#around.reportSoon();
-      waiting ||= !wasSettled || !feed.settled || feed.dirty.size > 0;
+      waiting ||= !wasSettled || !feed.settled || feed.backlog > 0;
     }
     if (waiting) this.#around.wake();
   }

@@ -93,7 +93,7 @@ export class Tenure {
     if (!transition || inDoubt) return undefined;
     const { grant, feed, since } = transition;
     const lagging = group.feeds.find(
-      (each) => each.role.nextEpoch === grant.epoch && (!each.settled || each.dirty.size > LAST_CHANGES),
+      (each) => each.role.nextEpoch === grant.epoch && (!each.settled || each.backlog > LAST_CHANGES),
     );
     if (lagging) {
       if (now - Math.max(since, this.#outlets.to(lagging.peer).heardAt) > GRANT_PATIENCE) this.#abandon();

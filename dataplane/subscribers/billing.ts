@@ -48,8 +48,11 @@ function onAcknowledged(subscriber: Subscriber): () => void {
 
 export function startBilling({ aaa }: Context, subscriber: Subscriber, now: number): void {
   const { session } = subscriber;
-  if (aaa.accounting.enabled)
-    session.accounting = aaa.accounting.start(accounted(session), now, onAcknowledged(subscriber));
+  if (!aaa.accounting.enabled) return;
+  session.accounting = aaa.accounting.start(accounted(session), now, onAcknowledged(subscriber));
+  // A Start for a session that no standby knows could be left without a Stop.
+  const release = aaa.accounting.hold(session.accounting);
+  subscriber.table.group.whenReplicated(session.sessionId, release);
 }
 
 /** Sends the Start that the last owner could not. */
@@ -60,9 +63,8 @@ export function resumeBilling({ aaa }: Context, subscriber: Subscriber): void {
 }
 
 /** Takes back the records that still wait: the next owner sends the Start, and its own updates. */
-export function suspendBilling({ aaa }: Context, subscriber: Subscriber): void {
-  const state = subscriber.session.accounting;
-  if (state && aaa.accounting.withdraw(state)) subscriber.changed();
+export function suspendBilling({ aaa }: Context, { session }: Subscriber): void {
+  if (session.accounting) aaa.accounting.withdraw(session.accounting);
 }
 
 export function updateBilling({ aaa }: Context, subscriber: Subscriber, now: number): void {
@@ -78,8 +80,11 @@ export function updateBilling({ aaa }: Context, subscriber: Subscriber, now: num
   subscriber.changed();
 }
 
-export function stopBilling({ aaa }: Context, { session }: Subscriber, usage: Usage, now: number): void {
+export function stopBilling({ aaa }: Context, { session, table }: Subscriber, usage: Usage, now: number): void {
   if (!session.accounting) return;
   const cause = CAUSES[session.closeReason] ?? TerminateCause.UserError;
   aaa.accounting.stop(accounted(session), session.accounting, usage, cause, now);
+  aaa.accounting.backlogs.keep(session.accounting.id, table.backlogs);
+  // Otherwise a standby that had not heard of the end could send updates after the Stop.
+  table.group.whenReplicated(session.sessionId, aaa.accounting.hold(session.accounting));
 }

@@ -1,6 +1,6 @@
 import { gatewayNow } from '../../proto/clock.ts';
 import { overlaps, parsePrefix } from '../../proto/prefix.ts';
-import type { GroupSessions } from '../groups/group.ts';
+import type { Attachments, GroupSessions } from '../groups/group.ts';
 import { resume } from '../ppp/session.ts';
 import { decodeSession, encodeSession } from '../ppp/state.ts';
 import { sendEcho } from '../ppp/supervision.ts';
@@ -29,6 +29,10 @@ export class HostedSessions implements GroupSessions {
     this.#context = context;
     this.#table = table;
     this.#meter = meter;
+  }
+
+  get attachments(): Attachments {
+    return this.#table.backlogs;
   }
 
   get size(): number {
@@ -82,6 +86,10 @@ export class HostedSessions implements GroupSessions {
     const now = gatewayNow();
     const moved = cause !== 'new' && previousOwner !== name;
     const move = [{ at: now, from: previousOwner, to: name, cause }];
+    for (const { session } of table.all()) {
+      if (session.accounting && table.backlogs.hasEnded(session.accounting.id)) this.forget(session.sessionId);
+    }
+    table.backlogs.activate();
     table.active = true;
     roster.tables.set(table.group.id, table);
     this.#meter.start(table);
@@ -124,6 +132,7 @@ export class HostedSessions implements GroupSessions {
 
   discard(): void {
     this.freeze();
+    this.#table.backlogs.discard();
     for (const subscriber of this.#table.all()) this.#table.remove(subscriber);
   }
 

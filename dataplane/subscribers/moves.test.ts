@@ -5,6 +5,7 @@ import { RadiusClient } from '../aaa/radius-client.ts';
 import { ControlCode, Protocol, sendControl } from '../ppp/packet.ts';
 import { Code } from '../pppoe/frame.ts';
 import { AccessLink, DUAL_STACK, type Settings, type TestWorker } from './testing/access-link.ts';
+import { FakeGroup } from './testing/fake-group.ts';
 
 const USAGE = { bytesIn: 5 * 2 ** 32 + 1, bytesOut: 700, packetsIn: 9, packetsOut: 7 };
 
@@ -134,6 +135,41 @@ describe('accounting, while RADIUS is down', () => {
     link.deliver();
     expect(stop.mock.calls.map((call) => call.slice(2, 4))).toEqual([[USAGE, TerminateCause.UserRequest]]);
     expect([queued(a), queued(b)]).toEqual([0, 2]);
+  });
+
+  test("an ended session's records go with its group, or stay if the group is lost to this worker", () => {
+    const { link, a, b } = accountedWorkers();
+    link.dial().hangUp();
+    link.deliver();
+    b.moveFrom(a);
+    expect([queued(a), queued(b), b.sessions.attachments.keys().length]).toEqual([0, 2, 1]);
+
+    b.sessions.discard();
+    const next = b.subscribers.open(new FakeGroup(9));
+    next.activate('', 'new');
+    expect([queued(b), next.attachments.keys().length]).toEqual([2, 1]);
+  });
+
+  test('a session whose Stop reached the standby before the news of its end does not come back', () => {
+    const { link, a, b } = accountedWorkers();
+    const modem = link.dial();
+    const stale = a.records();
+    modem.hangUp();
+    link.deliver();
+    b.takeOver(a, stale, 'failover');
+    expect([b.sessions.size, b.group.entries.size, queued(b)]).toEqual([0, 0, 2]);
+  });
+
+  test('a Start is not sent before the standby has its session', async () => {
+    const { link, a } = accountedWorkers();
+    const send = vi.mocked(RadiusClient.prototype.send).mockClear();
+    const receipts = (a.group.receipts = [] as ((stillOwned: boolean) => void)[]);
+    link.dial();
+    await link.pass(100);
+    expect([queued(a), send.mock.calls.length]).toEqual([1, 0]);
+    for (const receipt of receipts) receipt(true);
+    await link.pass(100);
+    expect(send).toHaveBeenCalledOnce();
   });
 
   test('an interim update checkpoints the counters that it bills', async () => {

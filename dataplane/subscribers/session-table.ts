@@ -1,7 +1,9 @@
 import { randomInt } from 'node:crypto';
 import { MAX_GROUP_SESSIONS } from '../../proto/placement.ts';
+import type { Backlogs } from '../aaa/backlogs.ts';
 import type { Group } from '../groups/group.ts';
 import { vlanIds } from '../pppoe/frame.ts';
+import { GroupBacklogs } from './group-backlogs.ts';
 import type { Subscriber } from './subscriber.ts';
 
 export interface Traffic {
@@ -15,6 +17,7 @@ const LAST_ID = 0xfffe;
 /** The sessions of one group, by session ID. */
 export class SessionTable {
   readonly group: Group;
+  readonly backlogs: GroupBacklogs;
   readonly slots: (Subscriber | undefined)[] = Array.from({ length: MAX_GROUP_SESSIONS });
   size = 0;
   active = false;
@@ -24,8 +27,9 @@ export class SessionTable {
   #checkpointDue = false;
   readonly #outerVlans = new Map<number, { stack: readonly number[]; sessions: number }>();
 
-  constructor(group: Group) {
+  constructor(group: Group, backlogs: Backlogs) {
     this.group = group;
+    this.backlogs = new GroupBacklogs(group, backlogs);
   }
 
   get(sessionId: number): Subscriber | undefined {

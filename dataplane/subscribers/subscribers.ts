@@ -88,7 +88,7 @@ export class Subscribers implements Context {
   }
 
   open(group: Group): GroupSessions {
-    return new HostedSessions(this, new SessionTable(group), this.#meter);
+    return new HostedSessions(this, new SessionTable(group, this.accounting.backlogs), this.#meter);
   }
 
   /** Keeps the directory stream to the balancer alive. */

@@ -70,7 +70,7 @@ export class Worker {
       engine && {
         receive: (message) => engine.groups.receive(message),
         streamClosed: (from) => engine.groups.holdings.streamClosed(from),
-        adoptAccounting: (records) => engine.subscribers.accounting.adopt(records),
+        adoptAccounting: (records) => engine.subscribers.accounting.backlogs.adopt(records),
       }
     );
   }
@@ -177,13 +177,13 @@ export class Worker {
   async #bequeath(heir: Peer | null | undefined): Promise<void> {
     const accounting = this.#engine?.subscribers.accounting;
     if (!heir || !accounting || accounting.size === 0) return;
-    const records = accounting.takeQueued();
+    const records = accounting.backlogs.takeAll();
     const count = records.length;
     try {
       await bequeathAccounting(heir, this.#tls, records);
       this.#log.info({ records: count, peer: heir.name }, 'handed the waiting accounting records over');
     } catch (error) {
-      accounting.adopt(records);
+      accounting.backlogs.adopt(records);
       this.#log.warn({ peer: heir.name }, `cannot hand accounting records over: ${String(error)}`);
     }
   }

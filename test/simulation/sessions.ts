@@ -5,6 +5,7 @@ import type { Clock } from './clock.ts';
 /** Sessions with nothing to them but an address. Their routers are silent, but answer echoes. */
 export class PlainSessions implements GroupSessions {
   readonly addresses = new Map<number, string>();
+  readonly attachments = { keys: () => [], encode: () => undefined, restore() {}, handedOver() {} };
   readonly #group: Group;
   readonly #reachable: () => boolean;
   readonly #clock: Clock;

@@ -123,12 +123,16 @@ export class TestWorker {
 
   /** Gives up its own group for another worker's. */
   takeOver(from: TestWorker, records: Uint8Array[], cause: 'move' | 'failover') {
+    const { attachments } = from.sessions;
+    const attached = attachments.keys().map((key) => [key, attachments.encode(key)!] as const);
+    attachments.handedOver();
     from.sessions.discard();
     this.sessions.discard();
     this.group = new FakeGroup(from.group.id);
     this.group.epoch = from.group.epoch + 2;
     this.sessions = this.subscribers.open(this.group);
     for (const record of records) this.sessions.restore(record);
+    for (const [key, value] of attached) this.sessions.attachments.restore(key, value);
     for (const [id, usage] of from.group.usage) this.group.usage.set(id, usage);
     this.sessions.activate(from.subscribers.name, cause);
     [this.answers, from.answers] = [true, false];

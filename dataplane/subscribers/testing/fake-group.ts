@@ -86,6 +86,8 @@ export class FakeGroup implements Group {
     this.changes.push(sessionId);
   }
 
+  attachmentChanged() {}
+
   whenReplicated(_sessionId: number, then: (stillOwned: boolean) => void) {
     if (this.receipts) this.receipts.push(then);
     else then(true);
