@@ -1,4 +1,5 @@
 // PPP packets and their options (RFC 1661 sections 2, 5 and 6).
+import { encodeUserName } from '../../proto/radius/user-name.ts';
 import { pooledRandom } from '../aaa/random.ts';
 import { envelopeOf } from '../pppoe/call.ts';
 import { allocateFrame, Code } from '../pppoe/frame.ts';
@@ -84,7 +85,7 @@ export function splitCounted(data: Buffer): { field: Buffer; rest: Buffer } | un
 
 /** `text` as UTF-8 after its one-byte length, cut to fit. */
 export function counted(text: string): number[] {
-  const bytes = Buffer.from(text).subarray(0, 255);
+  const bytes = encodeUserName(text).subarray(0, 255);
   return [bytes.length, ...bytes];
 }
 
@@ -134,9 +135,10 @@ export function fitted(session: Session, data: Buffer): Buffer {
 
 /** CHAP's Challenge and Response share one form (RFC 1994 section 4.1). `value` is a binary string. */
 export function sendChapValue(link: Link, code: number, identifier: number, value: string, name: string): void {
-  const data = Buffer.allocUnsafe(1 + value.length + Buffer.byteLength(name));
+  const nameBytes = encodeUserName(name);
+  const data = Buffer.allocUnsafe(1 + value.length + nameBytes.length);
   data[0] = value.length;
   data.write(value, 1, 'latin1');
-  data.write(name, 1 + value.length);
+  nameBytes.copy(data, 1 + value.length);
   sendControl(link, Protocol.CHAP, code, identifier, data);
 }

@@ -1,4 +1,5 @@
 // When a session's accounting records are sent, and with which counters.
+import type { LostSessions } from '../../proto/generated/index.ts';
 import type { EndReason } from '../../proto/session-reasons.ts';
 import { DEFAULT_GRANT } from '../../proto/radius/grant.ts';
 import { TerminateCause, type AccountedSession, type Usage } from '../aaa/login.ts';
@@ -67,7 +68,7 @@ export function suspendBilling({ aaa }: Context, { session }: Subscriber): void 
   if (session.accounting) aaa.accounting.withdraw(session.accounting);
 }
 
-export function updateBilling({ aaa }: Context, subscriber: Subscriber, now: number): void {
+export function updateBilling({ aaa, directory }: Context, subscriber: Subscriber, now: number): void {
   const { session, table } = subscriber;
   if (!session.accounting) return;
   aaa.accounting.interim(
@@ -77,6 +78,7 @@ export function updateBilling({ aaa }: Context, subscriber: Subscriber, now: num
     now,
   );
   table.checkpoint();
+  directory.entry(subscriber, false);
   subscriber.changed();
 }
 
@@ -87,4 +89,17 @@ export function stopBilling({ aaa }: Context, { session, table }: Subscriber, us
   aaa.accounting.backlogs.keep(session.accounting.id, table.backlogs);
   // Otherwise a standby that had not heard of the end could send updates after the Stop.
   table.group.whenReplicated(session.sessionId, aaa.accounting.hold(session.accounting));
+}
+
+/** Ends the accounts of sessions that died with both their workers, from what the balancer last knew of them. */
+export function stopLostSessions({ aaa, roster }: Context, { group, at, entries }: LostSessions): void {
+  for (const entry of entries) {
+    const { accountingId: id, startedAt, classes, localUser } = entry;
+    const [bytesIn = 0, bytesOut = 0, packetsIn = 0, packetsOut = 0] = entry.usage;
+    const grant = { classes, accountingId: localUser ? undefined : id };
+    const session = { ...entry, groupMac: group, circuitId: '', remoteId: '', grant };
+    const state = { id, startedAt, nextInterimAt: 0, startPending: false };
+    aaa.accounting.stop(session, state, { bytesIn, bytesOut, packetsIn, packetsOut }, TerminateCause.NasError, at);
+    aaa.accounting.backlogs.keep(id, roster.tables.get(group)?.backlogs);
+  }
 }

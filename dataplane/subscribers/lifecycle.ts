@@ -201,8 +201,8 @@ export class Lifecycle implements Host {
       loginDuration.observe(Math.max(0, now - subscriber.session.offeredAt) / 1000);
       traceEnd(subscriber);
     } else if (gained) {
-      updateBilling(this.#context, subscriber, now);
-      directory.entry(subscriber, false);
+      if (subscriber.session.accounting) updateBilling(this.#context, subscriber, now);
+      else directory.entry(subscriber, false);
     }
     subscriber.changed();
   }

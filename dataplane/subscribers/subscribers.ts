@@ -6,6 +6,7 @@ import { observeSessions, SessionStats } from '../../telemetry/metrics/sessions.
 import { Aaa } from '../aaa/aaa.ts';
 import type { Group, GroupSessions, OwnedGroups } from '../groups/group.ts';
 import { Admission } from './admission.ts';
+import { stopLostSessions } from './billing.ts';
 import { Callers } from './callers.ts';
 import type { Context, Port } from './context.ts';
 import { DirectoryLink } from './directory-link.ts';
@@ -145,7 +146,8 @@ export class Subscribers implements Context {
     if (tables.length > 0) this.#review = setImmediate(() => this.#reviewGroups(tables));
   }
 
-  #obey({ evictions, choices, handovers, taps, queries }: DirectoryOrder): void {
+  #obey({ evictions, choices, handovers, taps, queries, lost }: DirectoryOrder): void {
+    for (const sessions of lost) stopLostSessions(this, sessions);
     for (const eviction of evictions) evict(this, eviction);
     for (const choice of choices) this.#offers.follow(choice);
     for (const { padi } of handovers) this.#offers.takeOver(padi);

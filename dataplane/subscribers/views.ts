@@ -23,13 +23,19 @@ export function identityOf(session: Session): FilterSubject & { vlans: number[] 
   };
 }
 
-export function entryOf({ session, residence }: Subscriber, login: boolean): DirectoryEntryInit {
+export function entryOf({ session, residence, table }: Subscriber, login: boolean): DirectoryEntryInit {
   const entry: DirectoryEntryInit = identityOf(session);
   entry.staticAddresses = residence.staticAddresses;
   entry.accountingId = session.accounting?.id ?? session.grant?.accountingId;
   entry.startedAt = residence.startedAt;
   entry.moveCount = residence.moveCount;
   entry.login = login;
+  if (session.accounting) {
+    const { bytesIn, bytesOut, packetsIn, packetsOut } = table.group.forwarding.counters(session.sessionId);
+    entry.usage = [bytesIn, bytesOut, packetsIn, packetsOut];
+    entry.classes = session.grant?.classes;
+    entry.localUser = !session.grant?.accountingId;
+  }
   return entry;
 }
 

@@ -56,7 +56,10 @@ export async function startBalancer({ address, tls, store, log, services = [] }:
     setTime: stepGatewayTime,
     wake: () => passes.wake(),
     publish,
-    sessionsLost: (sessions) => lostSessions.inc(sessions),
+    sessionsLost({ id, sessions, at }) {
+      lostSessions.inc(sessions);
+      directory.noteLoss(id, at);
+    },
     storeFailed(group, error) {
       storeErrors.inc();
       if (mayLog('store')) log.warn({ group }, `cannot write a group's record, and will try again: ${String(error)}`);

@@ -80,14 +80,14 @@ export async function spreadGateway(lab: Lab, site: RoutedSite, manifest: Manife
       balancer?.process.signal('SIGHUP');
     },
 
-    async startBalancer(node: SiteNode) {
+    async startBalancer(node: SiteNode, env?: NodeJS.ProcessEnv) {
       await balancer?.process.kill();
       await balancer?.node.namespace.ip(`address delete ${BALANCER_HOST}/32 dev mgmt0`);
       await node.namespace.ip(`address add ${BALANCER_HOST}/32 dev mgmt0`);
       for (const { namespace } of site.nodes) await namespace.ip('neighbour flush dev mgmt0');
       const script = join(import.meta.dirname, 'lone-balancer.ts');
       const argv = [process.execPath, script, file, folders.balancer, BALANCER_ADDRESS];
-      balancer = { node, process: node.namespace.start('balancer', argv) };
+      balancer = { node, process: node.namespace.start('balancer', argv, { env }) };
       await balancer.process.waitFor('the balancer to answer', reportPool);
     },
 

@@ -33,7 +33,8 @@ describeWithRelease('helm upgrade from the last release', CLUSTER_PROGRAMS, (lab
 
   beforeAll(async () => {
     release = await buildRelease();
-    const archives = Promise.all([buildImages(lab()), buildReleaseImage(release)]).then((built) => built.flat());
+    // The release's archive has the working tree's tag too, so it must be loaded first.
+    const archives = Promise.all([buildReleaseImage(release), buildImages(lab())]).then((built) => built.flat());
     cluster = await Cluster.start(lab(), archives);
     gateway = new Installation(cluster);
   });

@@ -1,6 +1,7 @@
 import { afterEach, beforeAll, expect, test } from 'vitest';
 import { createSite, INTERNET } from '../../cli/lab/site.ts';
 import { waitFor } from '../../cli/lab/wait.ts';
+import { decodeUserName } from '../../proto/radius/user-name.ts';
 import { startDhcpcd } from '../lab/dhcpcd.ts';
 import { RADIUS_PROGRAMS, radiusUser } from '../lab/freeradius.ts';
 import { GUEST_PROGRAMS, startGuest, type Guest, type GuestProgram } from '../lab/guest.ts';
@@ -11,6 +12,7 @@ import { describeLab } from '../lab/suite.ts';
 const LONG_PASSWORD = 'a password that spans three blocks of sixteen';
 const user = (name: string, ...reply: string[]) => radiusUser(name, 'wonder', ...reply);
 const users = [
+  radiusUser('DEFAULT User-Name =~ "ller-",', 'wonder'),
   radiusUser('alice', LONG_PASSWORD, 'Reply-Message = "Hello from billing"'),
   'debtor Auth-Type := Reject\n\tReply-Message = "Please pay"\n\n',
   user(
@@ -100,6 +102,14 @@ describeLab('logins by FreeRADIUS', [...RADIUS_PROGRAMS, ...GUEST_PROGRAMS, 'pin
     track(await dial(guest, { auth: 'MSCHAPv2', user: 'staff', password: 'pässwörd' }));
     expect(await isp.record('staff', 'Start')).toMatchObject({ 'Acct-Authentic': 'Local' });
     expect(isp.radius.logins({ 'User-Name': 'staff' })).toEqual([]);
+  });
+
+  test.each(['PAP', 'CHAP', 'MSCHAPv2'] as const)('a Latin-1 name reaches RADIUS byte for byte by %s, and is shown escaped', async (authentication) => {
+    const names = ['müller', 'möller'].map((name) => decodeUserName(Buffer.from(`${name}-${authentication}`, 'latin1')));
+    for (const name of names) await isp.dial(name, { authentication });
+    // FreeRADIUS writes bytes that are not UTF-8 in octal.
+    for (const octal of ['374', '366']) await isp.record(`m\\${octal}ller-${authentication}`, 'Start');
+    expect(await isp.gateway.bng('sessions', '--user', names[0]!)).toContain(`m\\xfcller-${authentication}`);
   });
 
   test("a rejected subscriber is told the server's reason", async () => {

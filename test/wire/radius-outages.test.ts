@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test } from 'vitest';
-import { createSite } from '../../cli/lab/site.ts';
+import { createSite, INTERNET } from '../../cli/lab/site.ts';
 import { waitFor } from '../../cli/lab/wait.ts';
+import { allProtected, workersWhen } from '../lab/fleet.ts';
 import { RADIUS_PROGRAMS, radiusUser, startFreeRadius, type Detail } from '../lab/freeradius.ts';
 import { startIsp, type Isp } from '../lab/isp.ts';
 import { describeLab } from '../lab/suite.ts';
@@ -96,6 +98,89 @@ describeLab('RADIUS servers that fail', [...RADIUS_PROGRAMS, 'busybox'], (lab) =
     }
   });
 
+  test('in an outage a worker is killed, and every Stop arrives all the same', async () => {
+    const subscribers = await isp.dial('killed{n}', { count: 200 });
+    await metricIs(/^bng_accounting_queued_records/, 0);
+    await isp.radius.stop();
+    await isp.simulator.hangUp(subscribers.map(({ n }) => n));
+    await metricIs(/^bng_accounting_queued_records/, 200);
+    const [victim] = await workersWhen(isp.gateway, 'standbys', allProtected);
+    process.kill(victim!.pid, 'SIGKILL');
+    await workersWhen(
+      isp.gateway,
+      'a new worker',
+      (rows) => rows.length === 2 && allProtected(rows) && rows.every(({ name }) => name !== victim!.name),
+    );
+    await isp.radius.restart();
+
+    await metricIs(/^bng_accounting_queued_records/, 0);
+    const stops = named(isp.radius.accounting({ 'Acct-Status-Type': 'Stop' }), 'killed');
+    expect(stops.map((stop) => stop['User-Name']!).sort()).toEqual(subscribers.map(({ user }) => user).sort());
+  });
+
+  test("after a drain in an outage's first seconds, no update follows a Stop", async () => {
+    await reconfigure({ timeout: '3s', interimInterval: '1s' });
+    const subscribers = await isp.dial('ordered{n}', { count: 300 });
+    const [{ name }] = await isp.gateway.workers();
+    await isp.radius.stop();
+    await waitFor('updates to wait', async () => (await isp.metric(/^bng_accounting_queued_records/)) >= 300);
+    await isp.gateway.bng('workers', 'drain', name, '--timeout', '0s');
+    await workersWhen(
+      isp.gateway,
+      'it to be empty',
+      (rows) => !rows.some((row) => row.name === name && row.sessions > 0),
+    );
+    await isp.simulator.hangUp(subscribers.map(({ n }) => n));
+    await isp.radius.restart();
+    await workersWhen(
+      isp.gateway,
+      'it to go',
+      (rows) => rows.length === 2 && allProtected(rows) && rows.every((row) => row.name !== name),
+    );
+    await reconfigure({ interimInterval: '0s' });
+
+    const histories = () =>
+      [...Map.groupBy(named(isp.radius.accounting(), 'ordered'), (record) => record['User-Name']).values()].map(
+        (records) => records.map((record) => record['Acct-Status-Type']).join(),
+      );
+    await waitFor('every Stop', () => histories().filter((history) => history.includes('Stop')).length === 300);
+    await sleep(3500);
+    expect(histories().filter((history) => !/^Start(,Start)*(,Interim-Update)*(,Stop)+$/.test(history))).toEqual([]);
+    await isp.simulator.hangUp();
+    await metricIs(/^bng_sessions\{/, 0);
+  });
+
+  test('sessions that die with both their workers get a Stop, with the counters last billed', async () => {
+    await reconfigure({ interimInterval: '1s' });
+    const numbers = (await isp.dial('lost{n}', { count: 50, vlans: [7, 100] })).map(({ n }) => n);
+    await isp.simulator.startTraffic({ target: INTERNET.ipv4, packetsPerSecond: 200, subscribers: numbers });
+    await sleep(1000);
+    await isp.simulator.stopTraffic();
+    await sleep(2500);
+    const rows = await workersWhen(isp.gateway, 'standbys', allProtected);
+    for (const signal of ['SIGSTOP', 'SIGKILL']) for (const { pid } of rows) process.kill(pid, signal);
+
+    const stops = () => named(isp.radius.accounting({ 'Acct-Status-Type': 'Stop' }), 'lost');
+    await waitFor('50 Stops', () => stops().length === 50);
+    for (const stop of stops()) {
+      const before = isp.radius.accounting({ 'Acct-Session-Id': stop['Acct-Session-Id']! }).at(-2)!;
+      expect(Number(before['Acct-Input-Octets'])).toBeGreaterThan(0);
+      for (const key of [
+        'User-Name',
+        'NAS-Port',
+        'NAS-Port-Id',
+        'Framed-IP-Address',
+        'Acct-Input-Octets',
+        'Acct-Authentic',
+      ]) {
+        expect(stop[key], key).toBe(before[key]);
+      }
+      expect(stop['Acct-Terminate-Cause']).toBe('NAS-Error');
+    }
+    await isp.gateway.ready();
+    await reconfigure({});
+  });
+
   test('what overflows the queue is counted', async () => {
     const subscribers = await isp.dial('overflow{n}', { count: 30 });
     await metricIs(/^bng_accounting_queued_records/, 0);
@@ -108,6 +193,6 @@ describeLab('RADIUS servers that fail', [...RADIUS_PROGRAMS, 'busybox'], (lab) =
 
   test('no worker ever sent Accounting-On or Accounting-Off', () => {
     const statuses = new Set(isp.radius.accounting().map((record) => record['Acct-Status-Type']));
-    expect(statuses).toEqual(new Set(['Start', 'Stop']));
+    expect(statuses).toEqual(new Set(['Start', 'Interim-Update', 'Stop']));
   });
 });

@@ -1,6 +1,6 @@
 import type { UntypedServiceImplementation } from '@grpc/grpc-js';
 import { gatewayNow, steadyNow, toWallClock } from '../../../proto/clock.ts';
-import type { DirectoryReport, GatewayConfig, SessionEnd } from '../../../proto/generated/index.ts';
+import type { DirectoryEntryInit, DirectoryReport, GatewayConfig, SessionEnd } from '../../../proto/generated/index.ts';
 import { END_REASONS, type EndReason } from '../../../proto/session-reasons.ts';
 import { NOBODY } from '../../../proto/session-filter.ts';
 import type { Logger } from '../../../telemetry/log.ts';
@@ -34,6 +34,8 @@ export class Directory {
   readonly #steering: Steering;
   readonly #coa: DynamicAuthorizationServer;
   readonly #sweeper: NodeJS.Timeout;
+  /** Groups whose sessions are lost, and since when, until their new owner has spoken of them. */
+  readonly #lostAt = new Map<number, number>();
   /** For how many sweeps the fleet and the roster have disagreed about a group. */
   #disagreements = new Map<number, number>();
 
@@ -77,6 +79,10 @@ export class Directory {
 
   publish({ kind, message, worker = '', group = 0 }: FleetEvent): void {
     this.#history.record({ at: Date.now(), kind, message, worker, subject: { ...NOBODY, group } });
+  }
+
+  noteLoss(group: number, at: number): void {
+    this.#lostAt.set(group, at);
   }
 
   /** Addresses and prefixes that sessions hold, or logins have claimed, and that no pool handed out. */
@@ -133,7 +139,7 @@ export class Directory {
       this.#exclusivity.release(entry);
       this.#exclusivity.settle(entry);
     }
-    for (const group of report.syncedGroups) this.#recordLost(worker, this.#roster.endSync(worker, group));
+    for (const group of report.syncedGroups) this.#endSync(link, group);
     for (const failure of report.failures) this.#history.recordFailure(worker, failure);
     if (report.claims.length > 0) {
       link.send({ verdicts: report.claims.map((claim) => this.#exclusivity.claim(claim, now)) });
@@ -158,6 +164,17 @@ export class Directory {
     const { at, reason } = end;
     const message = entry.eviction || END_REASONS[reason as EndReason];
     this.#history.record({ at, kind: 'close', worker, subject: entry, reason, message });
+  }
+
+  #endSync(link: WorkerLink, group: number): void {
+    const gone = this.#roster.endSync(link.name, group);
+    this.#recordLost(link.name, gone);
+    // Any other session that is gone may have ended properly, and had its Stop.
+    const at = this.#lostAt.get(group);
+    if (at === undefined || this.#roster.workerOf(group) !== link.name) return;
+    this.#lostAt.delete(group);
+    const entries = gone.filter(({ usage }) => usage.length > 0) as unknown as DirectoryEntryInit[];
+    if (entries.length > 0) link.send({ lost: [{ group, at, entries }] });
   }
 
   #recordLost(worker: string, entries: readonly Entry[]): void {

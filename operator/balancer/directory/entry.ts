@@ -22,6 +22,9 @@ export class Entry implements FilterSubject {
   readonly staticAddresses: readonly string[];
   readonly accountingId: string;
   readonly startedAt: number;
+  readonly classes: readonly string[];
+  readonly localUser: boolean;
+  usage: readonly number[];
   moveCount: number;
   /** Its group is being sent afresh, and it has not come yet. */
   stale = false;
@@ -41,6 +44,9 @@ export class Entry implements FilterSubject {
     this.staticAddresses = fields.staticAddresses.length ? fields.staticAddresses.slice() : NONE;
     this.accountingId = fields.accountingId ?? '';
     this.startedAt = fields.startedAt;
+    this.classes = fields.classes?.length ? fields.classes.slice() : NONE;
+    this.localUser = fields.localUser ?? false;
+    this.usage = fields.usage?.length ? fields.usage.slice() : NONE;
     this.moveCount = fields.moveCount ?? 0;
   }
 

@@ -71,6 +71,7 @@ export class Roster {
     const before = group.entries.get(reported.sessionId);
     // A move sends a whole group again, and indexing it anew would be most of the balancer's work in a drain.
     if (before?.isRepeatedBy(reported)) {
+      if (reported.usage.length > 0) before.usage = reported.usage.slice();
       before.moveCount = reported.moveCount;
       before.stale = false;
       before.eviction = '';

@@ -81,6 +81,7 @@ function mergeOrders(orders: readonly DirectoryOrderInit[]): DirectoryOrderInit 
     choices: orders.flatMap((order) => order.choices ?? []),
     queries: orders.flatMap((order) => order.queries ?? []),
     handovers: orders.flatMap((order) => order.handovers ?? []),
+    lost: orders.flatMap((order) => order.lost ?? []),
     taps: orders.findLast((order) => order.taps)?.taps,
   };
 }

@@ -10,7 +10,7 @@ import { Ledger } from './ledger.ts';
 import type { Member } from './member.ts';
 import { evacuate, rebalance } from './moves.ts';
 import { ordersFor } from './orders.ts';
-import { Orphans } from './orphans.ts';
+import { Orphans, type LostGroup } from './orphans.ts';
 import { rankPaths } from './path-ranking.ts';
 import { PlacementTable } from './placement.ts';
 import { PoolState } from './pool-state.ts';
@@ -32,7 +32,7 @@ export interface CoordinatorEvents extends GrantEvents {
   wake(): void;
   publish(event: FleetEvent): void;
   storeFailed(id: number, error: unknown): void;
-  sessionsLost(sessions: number): void;
+  sessionsLost(group: LostGroup): void;
 }
 
 interface PoolMemory {
@@ -58,7 +58,7 @@ export class Coordinator {
   readonly #ledger: Ledger;
   readonly #events: CoordinatorEvents;
   readonly #standbys = new Standbys();
-  readonly #orphans = new Orphans((sessions) => this.#events.sessionsLost(sessions));
+  readonly #orphans = new Orphans((group) => this.#events.sessionsLost(group));
   readonly #pools = new Map<string, PoolMemory>();
   readonly #deleted = new Set<number>();
   readonly #owners = new Map<number, { name: string; epoch: number }>();

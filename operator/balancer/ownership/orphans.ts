@@ -11,6 +11,13 @@ const WARNING_MS = 3_600_000;
 /** Groups that are lost this close together are one accident. */
 const ONE_LOSS_MS = 60_000;
 
+export interface LostGroup {
+  readonly id: number;
+  readonly sessions: number;
+  /** When its owner was last heard. */
+  readonly at: number;
+}
+
 interface Loss {
   readonly since: number;
   groups: number;
@@ -22,11 +29,11 @@ interface Loss {
 /** Gives a new owner to groups that have certainly lost theirs, so that their subscribers get a PADT and redial. */
 export class Orphans {
   readonly #since = new Map<number, number>();
-  readonly #lastSeen = new Map<number, { node: string; sessions: number }>();
-  readonly #lost: (sessions: number) => void;
+  readonly #lastSeen = new Map<number, { node: string; sessions: number; at: number }>();
+  readonly #lost: (loss: LostGroup) => void;
   #loss: Loss | undefined;
 
-  constructor(lost: (sessions: number) => void) {
+  constructor(lost: (loss: LostGroup) => void) {
     this.#lost = lost;
   }
 
@@ -36,7 +43,12 @@ export class Orphans {
     for (const holding of pool.holdings) {
       const { claim, record } = holding;
       const { id, owner, standby } = record;
-      if (claim) this.#lastSeen.set(id, { node: claim.member.hello.node, sessions: claim.group.sessions });
+      if (claim)
+        this.#lastSeen.set(id, {
+          node: claim.member.hello.node,
+          sessions: claim.group.sessions,
+          at: claim.member.reportedAt || now,
+        });
       const named = [owner, standby].filter((name) => name !== '' && !gone(name));
       if (claim || grants.pending.has(id) || mayLive(pool, holding, named)) {
         this.#since.delete(id);
@@ -60,7 +72,7 @@ export class Orphans {
     const what = uncounted === groups ? 'the sessions' : `${uncounted > 0 ? 'at least ' : ''}${sessions} sessions`;
     const message =
       `${what} of ${groups} group${groups === 1 ? '' : 's'} were lost at ${new Date(toWallClock(since)).toISOString().slice(11, 19)} UTC, ` +
-      'as no owner or standby was left. Their routers are told to dial again, and RADIUS gets no Stop for them';
+      'as no owner or standby was left. Their routers are told to dial again';
     return [{ reason: 'SessionsLost', message, since }];
   }
 
@@ -81,14 +93,14 @@ export class Orphans {
     const wasEmpty = last ? last.sessions === 0 : blocks.length === 0;
     grants.recover(holding, heir, wasEmpty ? undefined : Math.floor(now) + QUARANTINE_MS);
     if (wasEmpty) return;
-    this.#lastSeen.set(id, { node: heir.hello.node, sessions: 0 });
+    this.#lastSeen.set(id, { node: heir.hello.node, sessions: 0, at: now });
     if (!this.#loss || now - this.#loss.since > ONE_LOSS_MS) {
       this.#loss = { since: Math.floor(now), groups: 0, sessions: 0, uncounted: 0 };
     }
     this.#loss.groups++;
     this.#loss.sessions += last?.sessions ?? 0;
     this.#loss.uncounted += Number(!last);
-    this.#lost(last?.sessions ?? 0);
+    this.#lost({ id, sessions: last?.sessions ?? 0, at: last?.at ?? now });
   }
 }
 
