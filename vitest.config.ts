@@ -11,7 +11,10 @@ export default defineConfig({
       {
         test: {
           name: 'unit',
-          include: ['{operator,dataplane,proto,cli,telemetry,scripts}/**/*.test.ts', 'test/simulation/*.test.ts'],
+          include: [
+            '{operator,dataplane,proto,protocols,cli,tools,telemetry,scripts}/**/*.test.ts',
+            'test/simulation/*.test.ts',
+          ],
           testTimeout: minutes,
         },
       },

@@ -2,8 +2,8 @@
 import { get } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { waitFor } from '../cli/lab/wait.ts';
 import { unary } from '../proto/channel.ts';
+import { waitFor } from '../tools/lab/wait.ts';
 import { atMost, type Row } from './row.ts';
 import { inTown, type Town } from './town.ts';
 

@@ -4,8 +4,8 @@ import type { ForwardingEntry } from '../dataplane/forwarding/forwarder.ts';
 import { addon } from '../dataplane/native/addon.ts';
 import { findLink, packetCounts } from '../dataplane/native/links.ts';
 import { u32 } from '../dataplane/native/netlink.ts';
-import { groupMac } from '../proto/mac.ts';
-import { formatIpv4 } from '../proto/prefix.ts';
+import { groupMac } from '../proto/group-mac.ts';
+import { formatIpv4 } from '../protocols/ip/prefix.ts';
 import { TCP, checksum, ip, ipFrame, pppoe, syn, tcp } from '../test/lab/forwarding/packets.ts';
 
 export const SESSIONS = 64_000;

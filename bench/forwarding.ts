@@ -1,14 +1,14 @@
 // The cost of a packet through kube-bng, plain kernel routing and a bare XDP redirect. Each has its own namespace on
 // the same kind of links from one generator, and they take turns, so that a busy machine slows them all alike.
 import { join } from 'node:path';
-import { link } from '../cli/lab/links.ts';
-import type { Namespace } from '../cli/lab/namespace.ts';
-import { startRemote, type Remote } from '../cli/lab/remote.ts';
-import { ROUTER, addressUplink } from '../cli/lab/site.ts';
-import { percentiles } from '../cli/simulator/views.ts';
-import { formatMac } from '../proto/mac.ts';
+import { formatMac } from '../protocols/ip/mac.ts';
 import { attachBare } from '../test/lab/forwarding/programs.ts';
 import { DENIED, MAC_PREFIX, startForwarder, subscriber, type RemoteForwarder } from '../test/lab/forwarding/rig.ts';
+import { link } from '../tools/lab/links.ts';
+import type { Namespace } from '../tools/lab/namespace.ts';
+import { startRemote, type Remote } from '../tools/lab/remote.ts';
+import { ROUTER, addressUplink } from '../tools/lab/site.ts';
+import { percentiles } from '../tools/simulator/views.ts';
 import { GROUPS, POOLS, SESSIONS, entryOf, type Generator, type Load } from './forwarding-load.ts';
 import { inLab } from './in-lab.ts';
 import { mapBytes } from './process-use.ts';

@@ -1,4 +1,4 @@
-import { Lab } from '../cli/lab/lab.ts';
+import { Lab } from '../tools/lab/lab.ts';
 
 /** Runs `measure` in a new lab, and takes the lab down. A failure prints what its programs logged. */
 export async function inLab<Result>(measure: (lab: Lab) => Promise<Result>): Promise<Result> {

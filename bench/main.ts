@@ -1,7 +1,7 @@
 // `npm run bench [NAME...]`. It exits 1 if a benchmark cannot run; a missed target is reported, since machines differ.
 import { cpus, release, totalmem } from 'node:os';
-import { missingForLab } from '../cli/lab/lab.ts';
 import { table } from '../cli/output/table.ts';
+import { missingForLab } from '../tools/lab/lab.ts';
 import type { Row } from './row.ts';
 
 const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<Row[]> }>> = {

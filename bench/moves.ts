@@ -1,9 +1,9 @@
 // How long forwarding stops when a group changes its owner, with two nodes, a learning bridge and BIRD.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Lab } from '../cli/lab/lab.ts';
-import { INTERNET } from '../cli/lab/site.ts';
-import { percentiles } from '../cli/simulator/views.ts';
 import type { SpreadWorker } from '../test/lab/spread-gateway.ts';
+import type { Lab } from '../tools/lab/lab.ts';
+import { INTERNET } from '../tools/lab/site.ts';
+import { percentiles } from '../tools/simulator/views.ts';
 import { inLab } from './in-lab.ts';
 import { atMost, reported, type Row } from './row.ts';
 import { startTwoNodes } from './two-nodes.ts';

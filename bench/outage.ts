@@ -2,9 +2,9 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Lab } from '../cli/lab/lab.ts';
 import { HUB_ADDRESS } from '../test/lab/routed-site.ts';
 import type { SpreadWorker } from '../test/lab/spread-gateway.ts';
+import type { Lab } from '../tools/lab/lab.ts';
 import { inLab } from './in-lab.ts';
 import { cpuSeconds } from './process-use.ts';
 import { atMost, reported, type Row } from './row.ts';

@@ -1,10 +1,10 @@
 // How long subscribers are dark when a node's path fails while its worker lives.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Lab } from '../cli/lab/lab.ts';
-import { INTERNET, ROUTER } from '../cli/lab/site.ts';
-import { waitFor } from '../cli/lab/wait.ts';
 import { nextRoundTrips } from '../test/lab/probe.ts';
 import type { SiteNode } from '../test/lab/routed-site.ts';
+import type { Lab } from '../tools/lab/lab.ts';
+import { INTERNET, ROUTER } from '../tools/lab/site.ts';
+import { waitFor } from '../tools/lab/wait.ts';
 import { inLab } from './in-lab.ts';
 import { atMost, reported, type Row } from './row.ts';
 import { startTwoNodes, SUBSCRIBERS } from './two-nodes.ts';

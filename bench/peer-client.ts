@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
-import type { Namespace } from '../cli/lab/namespace.ts';
+import type { Namespace } from '../tools/lab/namespace.ts';
 
 /** One account for all, as accel-ppp reads its user file from the top at every login. */
 export const ACCOUNT = { user: 'subscriber', password: 'secret' } as const;

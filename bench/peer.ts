@@ -2,14 +2,14 @@
 // Emulation slows both many times over, and a run is short, so it includes the warm-up of our compiler and heap.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { run as runCommand } from '../cli/lab/command.ts';
-import { manifestYaml } from '../cli/lab/gateway.ts';
-import { missingForLab } from '../cli/lab/lab.ts';
-import { createAccessNetwork } from '../cli/lab/site.ts';
-import { waitFor } from '../cli/lab/wait.ts';
 import { packageRoot } from '../proto/package-root.ts';
 import { GUEST_PROGRAMS, type Guest } from '../test/lab/guest.ts';
 import { startHostProgram, startServerGuest } from '../test/lab/server-guest.ts';
+import { run as runCommand } from '../tools/lab/command.ts';
+import { manifestYaml } from '../tools/lab/gateway.ts';
+import { missingForLab } from '../tools/lab/lab.ts';
+import { createAccessNetwork } from '../tools/lab/site.ts';
+import { waitFor } from '../tools/lab/wait.ts';
 import { inLab } from './in-lab.ts';
 import { ACCOUNT, blast } from './peer-client.ts';
 import { cpuSeconds } from './process-use.ts';

@@ -1,9 +1,9 @@
 // One real TCP flow through the policers, each way, at three speed plans.
-import { missingForLab } from '../cli/lab/lab.ts';
-import { createSite } from '../cli/lab/site.ts';
+import { measureFlow } from '../test/lab/forwarding/flow.ts';
 import { startHome } from '../test/lab/forwarding/programs.ts';
 import { startForwarder, subscriber } from '../test/lab/forwarding/rig.ts';
-import { measureFlow } from '../test/lab/forwarding/flow.ts';
+import { missingForLab } from '../tools/lab/lab.ts';
+import { createSite } from '../tools/lab/site.ts';
 import { inLab } from './in-lab.ts';
 import { reported, type Row } from './row.ts';
 

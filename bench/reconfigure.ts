@@ -1,11 +1,11 @@
 // How long a full worker stops when its config changes. Its standbys take over after 700 ms.
 import { loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Manifest } from '../cli/lab/gateway.ts';
-import { createSite } from '../cli/lab/site.ts';
 import { MOST_USERS } from '../operator/api/user-file.ts';
-import { formatIpv4, parseIpv4 } from '../proto/prefix.ts';
+import { formatIpv4, parseIpv4 } from '../protocols/ip/prefix.ts';
 import { config, startForwarder } from '../test/lab/forwarding/rig.ts';
+import type { Manifest } from '../tools/lab/gateway.ts';
+import { createSite } from '../tools/lab/site.ts';
 import { inLab } from './in-lab.ts';
 import { atMost, reported, type Row } from './row.ts';
 import { StallMeter, worstOf, type Stall } from './stalls.ts';

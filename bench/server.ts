@@ -1,5 +1,5 @@
 // A whole server's worth of sessions, each with its standby copy.
-import { userFile } from '../cli/simulator/profile.ts';
+import { userFile } from '../tools/simulator/profile.ts';
 import { atLeast, type Row } from './row.ts';
 import { inTown } from './town.ts';
 

@@ -1,8 +1,8 @@
 // The longest time between two turns of a process's event loop, as stall-probe.ts measures it from inside.
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Lab } from '../cli/lab/lab.ts';
-import { waitFor } from '../cli/lab/wait.ts';
+import type { Lab } from '../tools/lab/lab.ts';
+import { waitFor } from '../tools/lab/wait.ts';
 
 export interface Stall {
   readonly wallMs: number;

@@ -1,6 +1,6 @@
 // From a worker's process starting to the balancer seeing it serve.
-import { waitFor } from '../cli/lab/wait.ts';
-import { percentiles } from '../cli/simulator/views.ts';
+import { waitFor } from '../tools/lab/wait.ts';
+import { percentiles } from '../tools/simulator/views.ts';
 import { ageSeconds } from './process-use.ts';
 import { atMost, type Row } from './row.ts';
 import { inTown, type Town } from './town.ts';

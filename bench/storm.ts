@@ -1,6 +1,6 @@
 // A town's power comes back: everybody dials at once, beside subscribers who never left.
-import { INTERNET } from '../cli/lab/site.ts';
-import { startReflector, startSimulator } from '../cli/simulator/remote.ts';
+import { INTERNET } from '../tools/lab/site.ts';
+import { startReflector, startSimulator } from '../tools/simulator/remote.ts';
 import { cpuSeconds } from './process-use.ts';
 import { atMost, reported, type Row } from './row.ts';
 import { inTown } from './town.ts';

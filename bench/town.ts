@@ -1,13 +1,13 @@
 // A gateway with production's features on, and simulated subscribers in front of it.
-import { serve, type Gateway, type Manifest } from '../cli/lab/gateway.ts';
-import { createSite, type Site } from '../cli/lab/site.ts';
-import { waitFor } from '../cli/lab/wait.ts';
-import { userFile } from '../cli/simulator/profile.ts';
-import { startSimulator, type RemoteSimulator } from '../cli/simulator/remote.ts';
-import type { DialOptions } from '../cli/simulator/simulator.ts';
 import { openTarget, type Target } from '../cli/target/target.ts';
 import { unary } from '../proto/channel.ts';
 import type { WorkerView } from '../proto/generated/index.ts';
+import { serve, type Gateway, type Manifest } from '../tools/lab/gateway.ts';
+import { createSite, type Site } from '../tools/lab/site.ts';
+import { waitFor } from '../tools/lab/wait.ts';
+import { userFile } from '../tools/simulator/profile.ts';
+import { startSimulator, type RemoteSimulator } from '../tools/simulator/remote.ts';
+import type { DialOptions } from '../tools/simulator/simulator.ts';
 import { inLab } from './in-lab.ts';
 import { cpuSeconds } from './process-use.ts';
 

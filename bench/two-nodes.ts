@@ -1,10 +1,10 @@
 // A gateway on two nodes with its subscribers online, for the benchmarks of moves and faults.
-import type { Lab } from '../cli/lab/lab.ts';
-import { INTERNET } from '../cli/lab/site.ts';
-import { userFile } from '../cli/simulator/profile.ts';
-import { startReflector, startSimulator, type RemoteSimulator } from '../cli/simulator/remote.ts';
 import { createRoutedSite, type RoutedSite, type SiteNode } from '../test/lab/routed-site.ts';
 import { spreadGateway, type SpreadGateway, type SpreadWorker } from '../test/lab/spread-gateway.ts';
+import type { Lab } from '../tools/lab/lab.ts';
+import { INTERNET } from '../tools/lab/site.ts';
+import { userFile } from '../tools/simulator/profile.ts';
+import { startReflector, startSimulator, type RemoteSimulator } from '../tools/simulator/remote.ts';
 
 export const SUBSCRIBERS = 2000;
 

@@ -1,7 +1,7 @@
 // Parsers of option values. Every start of `bng` loads this file, so it imports nothing heavy.
 import { InvalidArgumentError } from 'commander';
 import { DURATION_PATTERN, durationMs } from '../operator/api/units.ts';
-import { parseMac } from '../proto/mac.ts';
+import { parseMac } from '../protocols/ip/mac.ts';
 
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];

@@ -1,5 +1,5 @@
+import { overlaps, parseIpv4, parsePrefix, type Prefix } from '../protocols/ip/prefix.ts';
 import type { SessionFilter } from './generated/index.ts';
-import { overlaps, parseIpv4, parsePrefix, type Prefix } from './prefix.ts';
 
 /** What a filter is held against. A field that is not known is empty or zero. */
 export interface FilterSubject {

@@ -1,5 +1,5 @@
 import type { EventBatch, GatewayEvent } from '../../proto/generated/index.ts';
-import { formatMac } from '../../proto/mac.ts';
+import { formatMac } from '../../protocols/ip/mac.ts';
 import { csvRow, toYaml } from '../output/formats.ts';
 import { print, warn } from '../output/print.ts';
 import { printable, toJson } from '../output/text.ts';

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import type { SessionFilter } from '../../proto/generated/index.ts';
-import { parseMac } from '../../proto/mac.ts';
+import { parseMac } from '../../protocols/ip/mac.ts';
 import { EXIT_USAGE, Failure } from '../failure.ts';
 import { SUBSCRIBER_HELP, type FilterOptions } from './options.ts';
 

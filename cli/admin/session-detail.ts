@@ -1,5 +1,5 @@
 import type { SessionView } from '../../proto/generated/index.ts';
-import { formatMac } from '../../proto/mac.ts';
+import { formatMac } from '../../protocols/ip/mac.ts';
 import { Failure } from '../failure.ts';
 import { facts } from '../output/table.ts';
 import { formatBytes, formatDuration, formatRate, formatTime, plural } from '../output/units.ts';

@@ -1,7 +1,7 @@
 import { status } from '@grpc/grpc-js';
 import { unary } from '../../proto/channel.ts';
 import type { ListSessionsRequestInit, SessionPage, SessionView } from '../../proto/generated/index.ts';
-import { formatMac } from '../../proto/mac.ts';
+import { formatMac } from '../../protocols/ip/mac.ts';
 import { Failure } from '../failure.ts';
 import { print } from '../output/print.ts';
 import { table } from '../output/table.ts';

@@ -1,7 +1,7 @@
 import { appendFileSync, closeSync, openSync } from 'node:fs';
-import { describeFrame } from '../../dataplane/ppp/describe.ts';
 import type { TraceBatch, TracedFrame } from '../../proto/generated/index.ts';
-import { formatMac } from '../../proto/mac.ts';
+import { formatMac } from '../../protocols/ip/mac.ts';
+import { describeFrame } from '../../protocols/ppp/describe.ts';
 import { EXIT_USAGE, Failure } from '../failure.ts';
 import { toYaml } from '../output/formats.ts';
 import { print, warn, write } from '../output/print.ts';

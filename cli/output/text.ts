@@ -1,5 +1,5 @@
 // Text from subscribers, made safe for a terminal, JSON or a spreadsheet.
-import { BYTE_STAND_INS, byteOf } from '../../proto/radius/user-name.ts';
+import { BYTE_STAND_INS, byteOf } from '../../protocols/radius/user-name.ts';
 import { escapeJson, escapeUnsafe } from '../../telemetry/escape.ts';
 
 const PLAIN = /^[ -~]*$/;

@@ -22,9 +22,9 @@ import {
   type Server,
 } from '../../operator/kubernetes/resources.ts';
 import { unpackCredentials } from '../../operator/kubernetes/tls-secret.ts';
-import type { Endpoint } from './endpoint.ts';
 import { Failure } from '../failure.ts';
 import { printable } from '../output/text.ts';
+import type { Endpoint } from './endpoint.ts';
 import type { TargetOptions } from './options.ts';
 
 const OR_STANDALONE = 'For a `bng serve`, give --state-dir or set BNG_STATE_DIR.';

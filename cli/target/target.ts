@@ -1,8 +1,8 @@
 import { connect } from '../../proto/channel.ts';
 import type { FleetClient, SessionsClient } from '../../proto/generated/index.ts';
 import type { Endpoint } from './endpoint.ts';
-import { openStandaloneTarget } from './standalone.ts';
 import type { TargetOptions } from './options.ts';
+import { openStandaloneTarget } from './standalone.ts';
 
 /** A gateway's admin API. */
 export interface Target extends Pick<Endpoint, 'description' | 'patchPool' | 'listPools' | 'close'> {

@@ -1,10 +1,10 @@
 import type { WorkerConfig } from '../../proto/generated/index.ts';
 import type { Logger } from '../../telemetry/log.ts';
-import { Accounting } from './accounting.ts';
-import { Authenticator } from './authenticator.ts';
+import { Accounting } from './accounting/accounting.ts';
+import { Authenticator } from './authentication/authenticator.ts';
+import { RadiusLogins } from './authentication/radius-logins.ts';
 import { Nas } from './nas.ts';
 import { RadiusClient } from './radius-client.ts';
-import { RadiusLogins } from './radius-logins.ts';
 
 /** A worker's authentication and accounting. */
 export class Aaa {

@@ -1,17 +1,7 @@
 // What PPP and the sessions tell authentication and accounting, and what they hear back.
 import type { Context } from '@opentelemetry/api';
-import type { Grant } from '../../proto/radius/grant.ts';
-
-/** The byte arrays need only stay valid during the call that takes them. */
-export type Proof =
-  | { readonly protocol: 'PAP'; readonly password: Uint8Array }
-  | {
-      readonly protocol: 'CHAP' | 'MSCHAPv2';
-      readonly identifier: number;
-      readonly challenge: Uint8Array;
-      /** The Response's Value field: 16 bytes for CHAP, 49 for MS-CHAPv2. */
-      readonly response: Uint8Array;
-    };
+import type { Proof } from '../../protocols/ppp/proof.ts';
+import type { Grant } from '../../protocols/radius/grant.ts';
 
 /** Who is dialling, and over which line. Empty strings stand for what the subscriber did not send. */
 export interface Line {

@@ -1,9 +1,9 @@
 import type { WorkerConfig } from '../../proto/generated/index.ts';
-import { formatMac } from '../../proto/mac.ts';
-import { parseIpv4 } from '../../proto/prefix.ts';
-import { Attribute, FRAMED_SERVICE, PPP_FRAMING } from '../../proto/radius/dictionary.ts';
-import type { AttributeWriter } from '../../proto/radius/packet.ts';
-import { portIdValue } from '../../proto/radius/values.ts';
+import { formatMac } from '../../protocols/ip/mac.ts';
+import { parseIpv4 } from '../../protocols/ip/prefix.ts';
+import { Attribute, FRAMED_SERVICE, PPP_FRAMING } from '../../protocols/radius/dictionary.ts';
+import type { AttributeWriter } from '../../protocols/radius/packet.ts';
+import { portIdValue } from '../../protocols/radius/values.ts';
 import type { Line } from './login.ts';
 
 const ETHERNET = 15;

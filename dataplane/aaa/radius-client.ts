@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { RadiusConfig } from '../../proto/generated/index.ts';
-import type { Packet } from '../../proto/radius/packet.ts';
+import type { Packet } from '../../protocols/radius/packet.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import { RadiusServer, type Attempt, type Endpoint, type Question, type Service } from './radius-server.ts';
 

@@ -1,12 +1,12 @@
 import { isIPv6 } from 'node:net';
-import { Code } from '../../proto/radius/dictionary.ts';
-import { decodePacket, type Packet } from '../../proto/radius/packet.ts';
-import { authenticatorOf, SharedSecret, ZERO_AUTHENTICATOR } from '../../proto/radius/shared-secret.ts';
+import { pooledRandom } from '../../protocols/ppp/random.ts';
+import { Code } from '../../protocols/radius/dictionary.ts';
+import { decodePacket, type Packet } from '../../protocols/radius/packet.ts';
+import { authenticatorOf, SharedSecret, ZERO_AUTHENTICATOR } from '../../protocols/radius/shared-secret.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import * as metrics from '../../telemetry/metrics/radius.ts';
 import { throttle } from '../../telemetry/throttle.ts';
 import { RadiusSocket } from './radius-socket.ts';
-import { pooledRandom } from './random.ts';
 
 export type Service = 'authentication' | 'accounting';
 

@@ -1,7 +1,7 @@
 // One worker's part in the node's data path.
 import { closeSync } from 'node:fs';
 import type { InterfaceState, PoolConfig, PortNames, ServerConfig } from '../../proto/generated/index.ts';
-import { groupMac } from '../../proto/mac.ts';
+import { groupMac } from '../../proto/group-mac.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import { addon } from '../native/addon.ts';
 import { findLink, linkDeletion, packetCounts, rtnetlink } from '../native/links.ts';

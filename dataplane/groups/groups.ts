@@ -7,17 +7,17 @@ import type {
   Placement,
 } from '../../proto/generated/index.ts';
 import { MAX_GROUP_SESSIONS } from '../../proto/placement.ts';
-import { HELLO, beaconVlans, decodeBeacon } from './beacon.ts';
 import type { Group, OwnedGroups } from './group.ts';
-import { Holdings } from './holdings.ts';
-import { KnownVlans } from './known-vlans.ts';
 import { groupsToFill } from './offers.ts';
-import { PathHealth } from './path-health.ts';
-import { Retreat } from './retreat.ts';
+import { HELLO, beaconVlans, decodeBeacon } from './ownership/beacon.ts';
+import { KnownVlans } from './ownership/known-vlans.ts';
+import type { Tenure } from './ownership/owned-group.ts';
+import { Holdings } from './ownership/ownership.ts';
+import { PathHealth } from './path/path-health.ts';
+import { Retreat } from './path/retreat.ts';
 import type { GroupSettings } from './settings.ts';
-import type { Surroundings } from './surroundings.ts';
-import type { Tenure } from './tenure.ts';
 import { DOUBT, LONG_PAUSE, MEMORY, OFFER_LIFETIME, PAUSE, REJOIN } from './timing.ts';
+import type { Surroundings } from './worker-services.ts';
 
 /** How many offers are made before the choice of groups is looked at again. */
 const OFFERS_PER_CHOICE = 128;

@@ -1,11 +1,11 @@
 import type { Leases } from '../../proto/generated/index.ts';
-import { groupMac } from '../../proto/mac.ts';
+import { groupMac } from '../../proto/group-mac.ts';
 import type { GroupForwarding } from '../forwarding/forwarder.ts';
-import { AddressBook } from './address-book.ts';
-import type { Feed } from './feed.ts';
+import { AddressBook } from './addresses/address-book.ts';
 import type { Group, GroupSessions } from './group.ts';
+import type { Feed } from './replication/replication-queue.ts';
 import type { GroupSettings } from './settings.ts';
-import type { Surroundings } from './surroundings.ts';
+import type { Surroundings } from './worker-services.ts';
 
 /** A group in working form, with sessions, addresses and forwarding entries: owned here, or about to be. */
 export class LiveGroup implements Group {

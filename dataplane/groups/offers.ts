@@ -1,5 +1,5 @@
 import { GROUPS_PER_WORKER, MAX_GROUP_SESSIONS, USUAL_GROUP_SESSIONS } from '../../proto/placement.ts';
-import type { Tenure } from './tenure.ts';
+import type { Tenure } from './ownership/owned-group.ts';
 
 const SMALLEST_CAPACITY = 32;
 /** Room for the PADRs that answer offers already made. */

@@ -1,5 +1,5 @@
 import type { AddressKind, WorkerConfig } from '../../proto/generated/index.ts';
-import { endOf, parseIpv4, parsePrefix } from '../../proto/prefix.ts';
+import { endOf, parseIpv4, parsePrefix } from '../../protocols/ip/prefix.ts';
 
 export interface PoolShape {
   readonly kind: AddressKind;

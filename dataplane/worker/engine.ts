@@ -5,11 +5,11 @@ import type { Orders, Peer, WorkerConfig } from '../../proto/generated/index.ts'
 import type { Logger } from '../../telemetry/log.ts';
 import { forgedBeacons } from '../../telemetry/metrics/groups.ts';
 import type { Forwarder } from '../forwarding/forwarder.ts';
-import { beaconOffset } from '../groups/beacon.ts';
 import { Groups } from '../groups/groups.ts';
+import { beaconOffset } from '../groups/ownership/beacon.ts';
 import { groupSettings } from '../groups/settings.ts';
 import { PAUSE, TICK } from '../groups/timing.ts';
-import { Subscribers } from '../subscribers/subscribers.ts';
+import { Subscribers } from '../sessions/subscribers.ts';
 import { recordOwnership } from './ownership-log.ts';
 import { dialPeer } from './peer-transport.ts';
 

@@ -1,7 +1,7 @@
 import type { Logger } from '../../telemetry/log.ts';
 import { recordGroupEvent } from '../../telemetry/metrics/groups.ts';
 import { continueTrace } from '../../telemetry/traces.ts';
-import type { OwnershipEvent } from '../groups/surroundings.ts';
+import type { OwnershipEvent } from '../groups/worker-services.ts';
 
 const WORDS: Record<OwnershipEvent['kind'], { level: 'info' | 'warn'; message: string }> = {
   handover: { level: 'info', message: 'handed a group over' },

@@ -2,7 +2,7 @@
 import { status, type ServerDuplexStream } from '@grpc/grpc-js';
 import { RpcError, connect, handleUnary, listen, unary, type Listener, type Tls } from '../../proto/channel.ts';
 import type { AccountingParcel, HolderMessage, OwnerMessage, Peer, PeersClient } from '../../proto/generated/index.ts';
-import type { PeerStream, PeerStreamEvents } from '../groups/surroundings.ts';
+import type { PeerStream, PeerStreamEvents } from '../groups/worker-services.ts';
 
 const PARCEL_RECORDS = 5000;
 

@@ -1,5 +1,5 @@
 import type { AddressKind, AddressPool, User } from '../../proto/generated/index.ts';
-import { coverRange, endOf, formatAddress, formatPrefix, parseIpv4, parsePrefix } from '../../proto/prefix.ts';
+import { coverRange, endOf, formatAddress, formatPrefix, parseIpv4, parsePrefix } from '../../protocols/ip/prefix.ts';
 import { formatPath, type Fault, type Path } from './fault.ts';
 import type { ServerSpec } from './server.ts';
 

@@ -1,7 +1,7 @@
 // From a PPPoEServer, its WorkerPools and its Secrets to what the balancer runs.
 import { createHmac } from 'node:crypto';
 import type { GatewayConfig, PoolConfig, PppConfig, RadiusConfig, ServerConfig } from '../../proto/generated/index.ts';
-import { formatPrefix, parsePrefix } from '../../proto/prefix.ts';
+import { formatPrefix, parsePrefix } from '../../protocols/ip/prefix.ts';
 import { compileAddressPools, type Blame } from './compile-pools.ts';
 import { SecretReader, type SecretLookup } from './compile-secrets.ts';
 import type { Fault } from './fault.ts';

@@ -1,7 +1,7 @@
 // The value types of the API. Each rule is given in two forms: CEL for the API server, a function for files.
 import { isIP } from 'node:net';
 import { z } from 'zod';
-import { parseIpv4, parsePrefix } from '../../proto/prefix.ts';
+import { parseIpv4, parsePrefix } from '../../protocols/ip/prefix.ts';
 import { durationMs, DURATION_PATTERN, RATE_PATTERN } from './units.ts';
 
 export interface Rule<Value> {

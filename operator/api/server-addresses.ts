@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { parsePrefix } from '../../proto/prefix.ts';
+import { parsePrefix } from '../../protocols/ip/prefix.ts';
 import { address, addressRange, integer, listOf, prefix, text, withRules } from './fields.ts';
 
 const name = text(63).describe('Unique in this list. RADIUS chooses a pool by this name.');

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { addressOrPrefix, duration, integer, rate, secretRef, text, withRules } from './fields.ts';
-import { ipv4, ipv6 } from './server-addresses.ts';
 import { aaa } from './server-aaa.ts';
+import { ipv4, ipv6 } from './server-addresses.ts';
 
 const balancer = z.object({
   algorithm: z

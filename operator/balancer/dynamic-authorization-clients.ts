@@ -1,8 +1,8 @@
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import type { RadiusClient } from '../../proto/generated/index.ts';
-import { contains, parsePrefix, type Prefix } from '../../proto/prefix.ts';
-import { SharedSecret } from '../../proto/radius/shared-secret.ts';
+import { contains, parsePrefix, type Prefix } from '../../protocols/ip/prefix.ts';
+import { SharedSecret } from '../../protocols/radius/shared-secret.ts';
 import type { Logger } from '../../telemetry/log.ts';
 
 const LOOKUP_INTERVAL_MS = 30_000;

@@ -3,10 +3,10 @@ import { once } from 'node:events';
 import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import type { ServerConfig } from '../../proto/generated/index.ts';
-import { Code } from '../../proto/radius/dictionary.ts';
-import { decodePacket } from '../../proto/radius/packet.ts';
-import { SharedSecret, ZERO_AUTHENTICATOR } from '../../proto/radius/shared-secret.ts';
-import { encodeItems, hex, integerOf, textOf, type Items } from '../../proto/radius/testing/fields.ts';
+import { Code } from '../../protocols/radius/dictionary.ts';
+import { decodePacket } from '../../protocols/radius/packet.ts';
+import { SharedSecret, ZERO_AUTHENTICATOR } from '../../protocols/radius/shared-secret.ts';
+import { encodeItems, hex, integerOf, textOf, type Items } from '../../protocols/radius/testing/fields.ts';
 import { DynamicAuthorizationServer, type DynamicOutcome } from './dynamic-authorization.ts';
 
 const alice = ['User-Name', 'alice'] as const;

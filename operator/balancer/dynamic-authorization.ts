@@ -1,16 +1,16 @@
 // The one address at which RADIUS servers change or end any worker's sessions: RFC 5176.
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import type { ServerConfig } from '../../proto/generated/index.ts';
-import { Attribute, Code } from '../../proto/radius/dictionary.ts';
+import { Attribute, Code } from '../../protocols/radius/dictionary.ts';
 import {
   ErrorCause,
   Nak,
   readDynamicRequest,
   type DynamicRequest,
   type NasIdentity,
-} from '../../proto/radius/dynamic-request.ts';
-import { AttributeWriter, decodePacket, findAttribute, type Packet } from '../../proto/radius/packet.ts';
-import { authenticatorOf, ZERO_AUTHENTICATOR, type SharedSecret } from '../../proto/radius/shared-secret.ts';
+} from '../../protocols/radius/dynamic-request.ts';
+import { AttributeWriter, decodePacket, findAttribute, type Packet } from '../../protocols/radius/packet.ts';
+import { authenticatorOf, ZERO_AUTHENTICATOR, type SharedSecret } from '../../protocols/radius/shared-secret.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import { dynamicRequests } from '../../telemetry/metrics/dynamic-authorization.ts';
 import { throttle } from '../../telemetry/throttle.ts';

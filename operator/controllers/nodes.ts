@@ -1,6 +1,6 @@
 // What the operator needs to know of the cluster's nodes.
 import type { V1Affinity, V1NodeSelectorRequirement, V1Taint } from '@kubernetes/client-node';
-import { formatPrefix, parsePrefix } from '../../proto/prefix.ts';
+import { formatPrefix, parsePrefix } from '../../protocols/ip/prefix.ts';
 import type { PoolSpec } from '../api/pool.ts';
 import type { Json, Node, ServiceCidr } from '../kubernetes/resources.ts';
 

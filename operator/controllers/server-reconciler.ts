@@ -1,5 +1,5 @@
-import type { FleetView, GatewayConfig } from '../../proto/generated/index.ts';
 import { hasHeardWorkers } from '../../proto/fleet-view.ts';
+import type { FleetView, GatewayConfig } from '../../proto/generated/index.ts';
 import { configRefused } from '../../telemetry/metrics/config.ts';
 import { addressPoolUse } from '../api/address-pool-use.ts';
 import type { ServerStatus } from '../api/status.ts';

@@ -2,8 +2,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
-import { attempt } from '../../cli/lab/command.ts';
 import { packageRoot } from '../../proto/package-root.ts';
+import { attempt } from '../../tools/lab/command.ts';
 import { buildPrograms } from '../lab/go-programs.ts';
 import { CHART } from './installation.ts';
 

@@ -1,11 +1,11 @@
 // kube-bng in the bench's cluster, driven as its administrator would: by helm, kubectl and kubectl bng.
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Outcome } from '../../cli/lab/command.ts';
-import { BNG, type SessionRow, type WorkerRow } from '../../cli/lab/gateway.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
 import { isReady } from '../../operator/kubernetes/resources.ts';
 import { packageRoot } from '../../proto/package-root.ts';
+import type { Outcome } from '../../tools/lab/command.ts';
+import { BNG, type SessionRow, type WorkerRow } from '../../tools/lab/gateway.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
 import type { Cluster } from './bench/cluster.ts';
 
 export const CHART = join(packageRoot, 'charts', 'kube-bng');

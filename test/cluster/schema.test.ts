@@ -4,12 +4,12 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
-import type { Outcome } from '../../cli/lab/command.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
 import { apiVersion, poolKind } from '../../operator/api/kinds.ts';
 import { badSpecs, goodSpecs, pool, type Case } from '../../operator/api/testing/specs.ts';
 import { parseSpec } from '../../operator/api/validate.ts';
 import { packageRoot } from '../../proto/package-root.ts';
+import type { Outcome } from '../../tools/lab/command.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
 import { buildPrograms } from '../lab/go-programs.ts';
 import { describeLab } from '../lab/suite.ts';
 

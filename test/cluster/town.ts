@@ -1,10 +1,11 @@
 // The subscribers who must not notice anything: simulated ones, and one pppd with a TCP stream, which all echo each
 // second, and silent routers.
 import { expect } from 'vitest';
-import type { SessionRow } from '../../cli/lab/gateway.ts';
-import { INTERNET } from '../../cli/lab/site.ts';
-import { startReflector, startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
-import { userFile } from '../../cli/simulator/profile.ts';
+import type { SessionRow } from '../../tools/lab/gateway.ts';
+import { INTERNET } from '../../tools/lab/site.ts';
+import { userFile } from '../../tools/simulator/profile.ts';
+import { startReflector, startSimulator, type RemoteSimulator } from '../../tools/simulator/remote.ts';
+import type { Guest } from '../lab/guest.ts';
 import { dial, type PppSession } from '../lab/pppd.ts';
 import { nextRoundTrips } from '../lab/probe.ts';
 import {
@@ -15,7 +16,6 @@ import {
   type SilentRouters,
 } from '../lab/silent-routers.ts';
 import { startStream, type Stream } from '../lab/transfer.ts';
-import type { Guest } from '../lab/guest.ts';
 import type { Cluster } from './bench/cluster.ts';
 import { eventually, type Installation } from './installation.ts';
 

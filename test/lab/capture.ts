@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { run } from '../../cli/lab/command.ts';
-import type { Namespace } from '../../cli/lab/namespace.ts';
+import { run } from '../../tools/lab/command.ts';
+import type { Namespace } from '../../tools/lab/namespace.ts';
 
 export interface Capture {
   /** Ends the capture. Frames of the last moment may be missing, so first wait for the last one that matters. */

@@ -1,7 +1,7 @@
-import type { Process } from '../../cli/lab/process.ts';
 import { openTarget } from '../../cli/target/target.ts';
 import { unary } from '../../proto/channel.ts';
 import type { WorkerView } from '../../proto/generated/index.ts';
+import type { Process } from '../../tools/lab/process.ts';
 
 /** Waits for a state of a server's workers. It asks over the socket, since starting `bng` each time would starve them. */
 export async function workersWhen(

@@ -1,8 +1,8 @@
 // Debian's FreeRADIUS, run from a private folder, and its radclient.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Namespace } from '../../cli/lab/namespace.ts';
-import type { Process } from '../../cli/lab/process.ts';
+import type { Namespace } from '../../tools/lab/namespace.ts';
+import type { Process } from '../../tools/lab/process.ts';
 
 /** For `describeLab`. */
 export const RADIUS_PROGRAMS = ['freeradius', 'radclient'];

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { run } from '../../cli/lab/command.ts';
 import { packageRoot } from '../../proto/package-root.ts';
+import { run } from '../../tools/lab/command.ts';
 
 /** The folder with the named projects' programs, built if they are not in the cache. */
 export async function buildPrograms(...projects: string[]): Promise<string> {

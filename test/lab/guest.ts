@@ -3,10 +3,10 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { run } from '../../cli/lab/command.ts';
-import type { Bridge } from '../../cli/lab/links.ts';
-import type { Process } from '../../cli/lab/process.ts';
-import { formatMac } from '../../proto/mac.ts';
+import { formatMac } from '../../protocols/ip/mac.ts';
+import { run } from '../../tools/lab/command.ts';
+import type { Bridge } from '../../tools/lab/links.ts';
+import type { Process } from '../../tools/lab/process.ts';
 
 /** For `describeLab`. */
 export const GUEST_PROGRAMS = ['qemu-system-x86_64', 'pppd', 'dhcpcd', 'busybox', 'cpio', 'depmod', 'xz'];

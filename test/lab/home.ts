@@ -1,8 +1,8 @@
 // One home router on a one-node site, for suites that start a differently configured server in each test.
 import { beforeAll, onTestFinished } from 'vitest';
-import { serve, type Gateway, type Manifest } from '../../cli/lab/gateway.ts';
-import type { Lab } from '../../cli/lab/lab.ts';
-import { createSite, type Site } from '../../cli/lab/site.ts';
+import { serve, type Gateway, type Manifest } from '../../tools/lab/gateway.ts';
+import type { Lab } from '../../tools/lab/lab.ts';
+import { createSite, type Site } from '../../tools/lab/site.ts';
 import { startCapture, type Capture } from './capture.ts';
 import { startGuest, type Guest } from './guest.ts';
 import { dial, type DialOptions, type PppSession } from './pppd.ts';

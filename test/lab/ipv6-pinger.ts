@@ -1,6 +1,6 @@
 // ICMPv6 echoes from the sessions of simulated subscribers, who send no IPv6 themselves. It runs by `startRemote`.
-import { addressBytes, encodePacket, HEADER_LENGTH, ICMP } from '../../dataplane/ipv6/packet.ts';
 import { PacketSocket } from '../../dataplane/native/packet-socket.ts';
+import { addressBytes, encodePacket, HEADER_LENGTH, ICMP } from '../../protocols/ip/ipv6-packet.ts';
 
 const ECHO_REQUEST = 128;
 const ECHO_REPLY = 129;

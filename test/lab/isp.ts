@@ -1,9 +1,9 @@
 // `bng serve` with FreeRADIUS on its node's loopback, and a simulator on its access link.
-import { serve, type Gateway, type Manifest, type ServeOptions, type SessionRow } from '../../cli/lab/gateway.ts';
-import type { Site } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
-import { startSimulator } from '../../cli/simulator/remote.ts';
-import type { DialOptions } from '../../cli/simulator/simulator.ts';
+import { serve, type Gateway, type Manifest, type ServeOptions, type SessionRow } from '../../tools/lab/gateway.ts';
+import type { Site } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
+import { startSimulator } from '../../tools/simulator/remote.ts';
+import type { DialOptions } from '../../tools/simulator/simulator.ts';
 import { RADIUS_SECRETS, startFreeRadius, type FreeRadius } from './freeradius.ts';
 import { httpGet } from './observers.ts';
 

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import type { Server } from 'node:net';
-import type { Namespace } from '../../cli/lab/namespace.ts';
+import type { Namespace } from '../../tools/lab/namespace.ts';
 
 const HAND_OVER = `
   const server = require('node:net').createServer();

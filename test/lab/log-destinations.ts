@@ -1,8 +1,8 @@
 // Places for a process's standard error, each with the ways in which it fails.
 import { appendFileSync, closeSync, constants, openSync, readFileSync, readSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { run } from '../../cli/lab/command.ts';
-import type { Lab } from '../../cli/lab/lab.ts';
+import { run } from '../../tools/lab/command.ts';
+import type { Lab } from '../../tools/lab/lab.ts';
 import { smallDisk } from './small-disk.ts';
 
 export interface LogDestination {

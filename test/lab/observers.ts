@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
-import type { Namespace } from '../../cli/lab/namespace.ts';
+import type { Namespace } from '../../tools/lab/namespace.ts';
 
 export interface Sample {
   readonly labels: Record<string, string>;

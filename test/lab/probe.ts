@@ -1,6 +1,6 @@
-import { INTERNET } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
-import type { RemoteSimulator } from '../../cli/simulator/remote.ts';
+import { INTERNET } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
+import type { RemoteSimulator } from '../../tools/simulator/remote.ts';
 
 /** Waits for a round in which every subscriber that is up hears back from the reflector on the internet. */
 export async function everyoneAnswered(simulator: RemoteSimulator) {

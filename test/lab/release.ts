@@ -4,9 +4,9 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } 
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { attempt, isInstalled, run } from '../../cli/lab/command.ts';
-import type { Lab } from '../../cli/lab/lab.ts';
 import { packageRoot } from '../../proto/package-root.ts';
+import { attempt, isInstalled, run } from '../../tools/lab/command.ts';
+import type { Lab } from '../../tools/lab/lab.ts';
 import { cannotRun, describeLab } from './suite.ts';
 
 /** Release 0.1.0, the oldest that the working tree promises to upgrade from. */

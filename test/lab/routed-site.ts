@@ -1,9 +1,10 @@
 // Two nodes between one access switch and one upstream router, with a management network between them.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Lab } from '../../cli/lab/lab.ts';
-import { Bridge } from '../../cli/lab/links.ts';
-import type { Namespace } from '../../cli/lab/namespace.ts';
+import { packageRoot } from '../../proto/package-root.ts';
+import type { Lab } from '../../tools/lab/lab.ts';
+import { Bridge } from '../../tools/lab/links.ts';
+import type { Namespace } from '../../tools/lab/namespace.ts';
 import {
   addressRouter,
   addressUplink,
@@ -12,8 +13,7 @@ import {
   SUBSCRIBER_SPACE,
   type AccessNetwork,
   type Addresses,
-} from '../../cli/lab/site.ts';
-import { packageRoot } from '../../proto/package-root.ts';
+} from '../../tools/lab/site.ts';
 
 export interface RoutedSiteOptions {
   /** With 'proxyArp' no BIRD runs, and the router takes subscribers' IPv4 addresses to be on the uplink. */

@@ -1,5 +1,5 @@
 // A guest that runs this machine's programs on Debian's kernel, which has PPP and may be older than the machine's.
-import type { Bridge } from '../../cli/lab/links.ts';
+import type { Bridge } from '../../tools/lab/links.ts';
 import { startGuest, type Guest, type GuestProgram } from './guest.ts';
 
 const MODULES = ['9pnet_virtio', '9p', 'veth', 'sch_ingress', 'cls_bpf', 'nf_tables', 'nft_ct', 'nft_fib_inet'];

@@ -1,9 +1,9 @@
 // Routers that send no echo and no packet. Only their answers to the gateway's echoes keep their sessions.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
-import type { Namespace } from '../../cli/lab/namespace.ts';
-import { startSimulator } from '../../cli/simulator/remote.ts';
-import type { DialOptions } from '../../cli/simulator/simulator.ts';
+import type { Namespace } from '../../tools/lab/namespace.ts';
+import { startSimulator } from '../../tools/simulator/remote.ts';
+import type { DialOptions } from '../../tools/simulator/simulator.ts';
 
 const ECHO = { seconds: 2, failures: 4 };
 

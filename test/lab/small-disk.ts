@@ -1,8 +1,8 @@
 import { appendFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { run } from '../../cli/lab/command.ts';
-import type { Lab } from '../../cli/lab/lab.ts';
+import { run } from '../../tools/lab/command.ts';
+import type { Lab } from '../../tools/lab/lab.ts';
 
 const BYTES = 1 << 20;
 

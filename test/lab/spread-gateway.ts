@@ -1,13 +1,13 @@
 // A gateway spread over the nodes of a routed site, with mutual TLS as in a cluster. The test plays the operator.
 import { globSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { BNG, manifestYaml, type Manifest } from '../../cli/lab/gateway.ts';
-import type { Lab } from '../../cli/lab/lab.ts';
-import type { Process } from '../../cli/lab/process.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
 import { renewAuthorities, renewCertificate } from '../../operator/kubernetes/pki.ts';
 import { connect, unary, type Role } from '../../proto/channel.ts';
 import type { FleetClient, OnTimeout, SessionPage, SessionsClient } from '../../proto/generated/index.ts';
+import { BNG, manifestYaml, type Manifest } from '../../tools/lab/gateway.ts';
+import type { Lab } from '../../tools/lab/lab.ts';
+import type { Process } from '../../tools/lab/process.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
 import type { RoutedSite, SiteNode } from './routed-site.ts';
 import { smallDisk } from './small-disk.ts';
 

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, beforeEach, describe, test } from 'vitest';
-import { Lab, missingForLab } from '../../cli/lab/lab.ts';
+import { Lab, missingForLab } from '../../tools/lab/lab.ts';
 
 /**
  * A suite that needs root and `programs`. Without them it is skipped with a warning, and under CI it fails.

@@ -3,9 +3,9 @@ import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import type { AddressInfo, Socket } from 'node:net';
 import { buffer } from 'node:stream/consumers';
-import type { Namespace } from '../../cli/lab/namespace.ts';
-import { INTERNET } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
+import type { Namespace } from '../../tools/lab/namespace.ts';
+import { INTERNET } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
 import type { Guest } from './guest.ts';
 import { listenIn } from './listen.ts';
 

@@ -2,8 +2,8 @@
 // Arguments: VLAN, PADIs, PADIs a second, and "one-mac", "many-macs" or "half-open" (accepts offers, then falls silent).
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PacketSocket } from '../../dataplane/native/packet-socket.ts';
-import { BROADCAST, Code, parseFrame, vlanKey } from '../../dataplane/pppoe/frame.ts';
-import { discoveryFrame, parseTags } from '../../dataplane/pppoe/tags.ts';
+import { BROADCAST, Code, parseFrame, vlanKey } from '../../protocols/pppoe/frame.ts';
+import { discoveryFrame, parseTags } from '../../protocols/pppoe/tags.ts';
 
 const [vlan = 0, count = 0, perSecond = 0] = process.argv.slice(2, 5).map(Number);
 const manner = process.argv[5];

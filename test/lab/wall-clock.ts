@@ -1,6 +1,6 @@
 import { globSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Lab } from '../../cli/lab/lab.ts';
+import type { Lab } from '../../tools/lab/lab.ts';
 
 /** A wall clock of their own for the processes that are given `env`, by libfaketime. The machine's is not touched. */
 export function wallClock(lab: Lab, hours = 0) {

@@ -1,8 +1,8 @@
 // An owner and its standby die together.
 import { expect, test } from 'vitest';
-import { beaconVlans } from '../../dataplane/groups/beacon.ts';
-import { BROADCAST } from '../../dataplane/pppoe/frame.ts';
+import { beaconVlans } from '../../dataplane/groups/ownership/beacon.ts';
 import { QUARANTINE_MS } from '../../operator/balancer/ownership/orphans.ts';
+import { BROADCAST } from '../../protocols/pppoe/frame.ts';
 import { gateway, logIn, total } from './scenario.ts';
 import type { World } from './world.ts';
 

@@ -1,8 +1,8 @@
 // Random crashes, delays and cuts against the real ownership code of workers and balancer, in virtual time.
 // World checks after every step that an epoch has one owner and an address one session, and each write of a lease.
 import { describe, expect, test } from 'vitest';
-import { contains, parsePrefix } from '../../proto/prefix.ts';
 import { propertyOptions } from '../../proto/testing/property.ts';
+import { contains, parsePrefix } from '../../protocols/ip/prefix.ts';
 import { DIRE, OPERATIONS, SURVIVABLE, strike } from './faults.ts';
 import { World } from './world.ts';
 

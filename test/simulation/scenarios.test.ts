@@ -1,9 +1,9 @@
 // Single situations that chance would seldom make.
 import { expect, test } from 'vitest';
-import { encodeBeacon } from '../../dataplane/groups/beacon.ts';
-import { BROADCAST } from '../../dataplane/pppoe/frame.ts';
+import { encodeBeacon } from '../../dataplane/groups/ownership/beacon.ts';
 import { workerViews } from '../../operator/balancer/ownership/views.ts';
 import type { Grant, OnTimeout } from '../../proto/generated/index.ts';
+import { BROADCAST } from '../../protocols/pppoe/frame.ts';
 import { gateway, loads, logIn, total } from './scenario.ts';
 import type { SimulatedWorker } from './worker.ts';
 import { World, type Ownership } from './world.ts';

@@ -1,9 +1,9 @@
 import { Groups } from '../../dataplane/groups/groups.ts';
 import { groupSettings } from '../../dataplane/groups/settings.ts';
-import type { PeerStream, PeerStreamEvents } from '../../dataplane/groups/surroundings.ts';
 import { TICK } from '../../dataplane/groups/timing.ts';
-import type { BalancerMessage, Orders, Peer, Report } from '../../proto/generated/index.ts';
+import type { PeerStream, PeerStreamEvents } from '../../dataplane/groups/worker-services.ts';
 import { FEATURE } from '../../proto/features.ts';
+import type { BalancerMessage, Orders, Peer, Report } from '../../proto/generated/index.ts';
 import type { Node } from './node.ts';
 import { PlainSessions } from './sessions.ts';
 import type { Connection, World } from './world.ts';

@@ -1,11 +1,11 @@
 // Workers and a balancer on a network that can be delayed and cut, with subscribers who come and go.
-import { BROADCAST } from '../../dataplane/pppoe/frame.ts';
-import type { OwnershipEvent } from '../../dataplane/groups/surroundings.ts';
-import type { Tenure } from '../../dataplane/groups/tenure.ts';
+import type { Tenure } from '../../dataplane/groups/ownership/owned-group.ts';
+import type { OwnershipEvent } from '../../dataplane/groups/worker-services.ts';
 import type { GroupRecord } from '../../operator/balancer/store.ts';
 import type { GatewayConfig, GatewayConfigInit, PoolReport } from '../../proto/generated/index.ts';
-import { overlaps, parsePrefix } from '../../proto/prefix.ts';
 import { codec } from '../../proto/schema.ts';
+import { overlaps, parsePrefix } from '../../protocols/ip/prefix.ts';
+import { BROADCAST } from '../../protocols/pppoe/frame.ts';
 import { SimulatedBalancer } from './balancer.ts';
 import { Clock, Pipe } from './clock.ts';
 import { Node } from './node.ts';

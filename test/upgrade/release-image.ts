@@ -1,6 +1,6 @@
 import { existsSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { run } from '../../cli/lab/command.ts';
+import { run } from '../../tools/lab/command.ts';
 import type { Tree } from '../lab/release.ts';
 
 export const RELEASE_TAG = 'release';

@@ -1,10 +1,10 @@
 // The commands about workers, against `bng serve`. No step may cost a session.
 import { afterEach, beforeAll, expect, test } from 'vitest';
-import { BNG, serve, type Gateway } from '../../cli/lab/gateway.ts';
-import { createSite, type Site } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
-import { userFile } from '../../cli/simulator/profile.ts';
-import { startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
+import { BNG, serve, type Gateway } from '../../tools/lab/gateway.ts';
+import { createSite, type Site } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
+import { userFile } from '../../tools/simulator/profile.ts';
+import { startSimulator, type RemoteSimulator } from '../../tools/simulator/remote.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const TOWN = 300;

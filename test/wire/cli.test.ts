@@ -2,12 +2,12 @@
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { attempt, run } from '../../cli/lab/command.ts';
-import { BNG, serve, type Gateway } from '../../cli/lab/gateway.ts';
-import { createSite, INTERNET, type Site } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
-import { userFile } from '../../cli/simulator/profile.ts';
-import { startReflector, startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
+import { attempt, run } from '../../tools/lab/command.ts';
+import { BNG, serve, type Gateway } from '../../tools/lab/gateway.ts';
+import { createSite, INTERNET, type Site } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
+import { userFile } from '../../tools/simulator/profile.ts';
+import { startReflector, startSimulator, type RemoteSimulator } from '../../tools/simulator/remote.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const TOWN = 1000;

@@ -1,7 +1,7 @@
 // Wall clocks that step, and nodes that disagree on the time, change no duration.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeAll, expect, test } from 'vitest';
-import { waitFor } from '../../cli/lab/wait.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
 import { RADIUS_PROGRAMS, RADIUS_SECRETS, radiusUser, startFreeRadius, type FreeRadius } from '../lab/freeradius.ts';
 import { createRoutedSite, HUB_ADDRESS, type RoutedSite } from '../lab/routed-site.ts';
 import { QUICK_ECHOES, SILENT_ROUTERS, startSilentRouters, type SilentRouters } from '../lab/silent-routers.ts';

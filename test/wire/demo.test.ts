@@ -1,8 +1,8 @@
 // The demo's unhappy endings. Its whole story is run by package.test.ts, from an installed package.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { attempt, run } from '../../cli/lab/command.ts';
-import { BNG } from '../../cli/lab/gateway.ts';
+import { attempt, run } from '../../tools/lab/command.ts';
+import { BNG } from '../../tools/lab/gateway.ts';
 import { describeLab } from '../lab/suite.ts';
 
 describeLab('bng demo', [], (lab) => {

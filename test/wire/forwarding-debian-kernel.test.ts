@@ -1,8 +1,8 @@
 // The other suites see only this machine's kernel. This one forwards on Debian's, between two virtio NICs.
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { Bridge } from '../../cli/lab/links.ts';
-import type { Namespace } from '../../cli/lab/namespace.ts';
+import { Bridge } from '../../tools/lab/links.ts';
+import type { Namespace } from '../../tools/lab/namespace.ts';
 import {
   INTERNET,
   ROUTER,
@@ -10,7 +10,7 @@ import {
   createAccessNetwork,
   routeSubscribers,
   uplinkAddresses,
-} from '../../cli/lab/site.ts';
+} from '../../tools/lab/site.ts';
 import { measureFlow } from '../lab/forwarding/flow.ts';
 import type { Orders } from '../lab/forwarding/lone-forwarder.ts';
 import { startHome } from '../lab/forwarding/programs.ts';

@@ -1,10 +1,10 @@
 // `forwarding.upstream: Kernel` under `bng serve`, with the NAT example as it ships.
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { serve } from '../../cli/lab/gateway.ts';
-import { INTERNET, SUBSCRIBER_SPACE, createSite } from '../../cli/lab/site.ts';
-import { startReflector, startSimulator } from '../../cli/simulator/remote.ts';
 import { packageRoot } from '../../proto/package-root.ts';
+import { serve } from '../../tools/lab/gateway.ts';
+import { INTERNET, SUBSCRIBER_SPACE, createSite } from '../../tools/lab/site.ts';
+import { startReflector, startSimulator } from '../../tools/simulator/remote.ts';
 import { everyoneAnswered } from '../lab/probe.ts';
 import { describeLab } from '../lab/suite.ts';
 

@@ -3,11 +3,11 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import type { Lab } from '../../cli/lab/lab.ts';
-import { link } from '../../cli/lab/links.ts';
-import type { Namespace } from '../../cli/lab/namespace.ts';
-import { INTERNET, addressRouter, addressUplink } from '../../cli/lab/site.ts';
 import { deviceName } from '../../dataplane/forwarding/host/slow-path.ts';
+import type { Lab } from '../../tools/lab/lab.ts';
+import { link } from '../../tools/lab/links.ts';
+import type { Namespace } from '../../tools/lab/namespace.ts';
+import { INTERNET, addressRouter, addressUplink } from '../../tools/lab/site.ts';
 import { BROADCAST, ETHERTYPE, PPP, arp, ethernet, ip, ipFrame, lcp } from '../lab/forwarding/packets.ts';
 import { attachBare } from '../lab/forwarding/programs.ts';
 import {

@@ -1,7 +1,7 @@
 // Real packets over veths: the fast and the slow path, in each XDP mode, with only a pod's capabilities.
 import { beforeAll, expect, test } from 'vitest';
-import type { Namespace } from '../../cli/lab/namespace.ts';
-import { INTERNET, createSite, type Site } from '../../cli/lab/site.ts';
+import type { Namespace } from '../../tools/lab/namespace.ts';
+import { INTERNET, createSite, type Site } from '../../tools/lab/site.ts';
 import { measureFlow } from '../lab/forwarding/flow.ts';
 import {
   BROADCAST,

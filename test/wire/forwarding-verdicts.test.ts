@@ -1,7 +1,7 @@
 // The XDP program, one frame at a time, by BPF_PROG_TEST_RUN.
 import { beforeAll, describe, expect, test } from 'vitest';
-import { INTERNET, createSite, type Site } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
+import { INTERNET, createSite, type Site } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
 import {
   BROADCAST,
   DONT_FRAGMENT,

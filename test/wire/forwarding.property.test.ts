@@ -1,10 +1,10 @@
 // The XDP program against a model, on damaged frames and on random sets of sessions.
 import * as fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
-import { INTERNET, createSite } from '../../cli/lab/site.ts';
 import type { ForwardingEntry } from '../../dataplane/forwarding/forwarder.ts';
-import { contains, endOf, formatAddress, formatIpv4, parsePrefix } from '../../proto/prefix.ts';
 import { propertyOptions } from '../../proto/testing/property.ts';
+import { contains, endOf, formatAddress, formatIpv4, parsePrefix } from '../../protocols/ip/prefix.ts';
+import { INTERNET, createSite } from '../../tools/lab/site.ts';
 import {
   ETHERTYPE,
   PPP,

@@ -1,8 +1,8 @@
 // IPv6 as Linux, pppd and dhcpcd see it.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { serve, type Gateway, type SessionRow } from '../../cli/lab/gateway.ts';
-import { INTERNET } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
+import { serve, type Gateway, type SessionRow } from '../../tools/lab/gateway.ts';
+import { INTERNET } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
 import { startDhcpcd, type DhcpcdOptions } from '../lab/dhcpcd.ts';
 import { globalAddresses, IPV6_SPEC, isInside } from '../lab/dual-stack.ts';
 import { GUEST_PROGRAMS } from '../lab/guest.ts';

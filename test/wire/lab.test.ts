@@ -1,15 +1,15 @@
 // The other wire tests trust the lab to clean up, and the shipped BIRD example to follow the newest epoch.
 import { existsSync } from 'node:fs';
 import { beforeAll, expect, test } from 'vitest';
-import { run } from '../../cli/lab/command.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
+import { run } from '../../tools/lab/command.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
 import { createRoutedSite, type RoutedSite } from '../lab/routed-site.ts';
 import { describeLab } from '../lab/suite.ts';
 
 describeLab('a lab', [], (lab) => {
   test('leaves no namespace, process or mount when its owner is killed', async () => {
     const script = `
-      const { Lab } = await import(${JSON.stringify(import.meta.resolve('../../cli/lab/lab.ts'))});
+      const { Lab } = await import(${JSON.stringify(import.meta.resolve('../../tools/lab/lab.ts'))});
       const lab = new Lab();
       const host = await lab.namespace('host');
       const orphan = await host.run(['sh', '-c', 'setsid sleep 600 >/dev/null 2>&1 & echo $!']);

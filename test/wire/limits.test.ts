@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { serve, type Gateway, type WorkerRow } from '../../cli/lab/gateway.ts';
-import type { Namespace } from '../../cli/lab/namespace.ts';
-import { createSite } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
-import { userFile } from '../../cli/simulator/profile.ts';
-import { startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
+import { serve, type Gateway, type WorkerRow } from '../../tools/lab/gateway.ts';
+import type { Namespace } from '../../tools/lab/namespace.ts';
+import { createSite } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
+import { userFile } from '../../tools/simulator/profile.ts';
+import { startSimulator, type RemoteSimulator } from '../../tools/simulator/remote.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const UNRULY = join(import.meta.dirname, '..', 'lab', 'unruly-subscriber.ts');

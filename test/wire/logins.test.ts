@@ -1,10 +1,10 @@
 import { afterEach, beforeAll, expect, test } from 'vitest';
-import { serve, type Gateway, type Manifest } from '../../cli/lab/gateway.ts';
-import { createSite, type Site } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
-import { userFile } from '../../cli/simulator/profile.ts';
-import { startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
-import type { DialOptions } from '../../cli/simulator/simulator.ts';
+import { serve, type Gateway, type Manifest } from '../../tools/lab/gateway.ts';
+import { createSite, type Site } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
+import { userFile } from '../../tools/simulator/profile.ts';
+import { startSimulator, type RemoteSimulator } from '../../tools/simulator/remote.ts';
+import type { DialOptions } from '../../tools/simulator/simulator.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const WORKERS = 3;

@@ -2,10 +2,10 @@
 import { cpSync, existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { run } from '../../cli/lab/command.ts';
-import { serve } from '../../cli/lab/gateway.ts';
-import { createSite } from '../../cli/lab/site.ts';
 import { packageRoot } from '../../proto/package-root.ts';
+import { run } from '../../tools/lab/command.ts';
+import { serve } from '../../tools/lab/gateway.ts';
+import { createSite } from '../../tools/lab/site.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const MINUTES = 60_000;

@@ -1,10 +1,10 @@
 // Debian's pppd dials `bng serve`, and TCP crosses XDP.
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { serve, type Gateway } from '../../cli/lab/gateway.ts';
-import { INTERNET } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
 import { packageRoot } from '../../proto/package-root.ts';
+import { serve, type Gateway } from '../../tools/lab/gateway.ts';
+import { INTERNET } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
 import type { Capture } from '../lab/capture.ts';
 import { GUEST_PROGRAMS } from '../lab/guest.ts';
 import { forThisTest, useHome } from '../lab/home.ts';

@@ -3,9 +3,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { beforeAll, expect, test } from 'vitest';
-import type { Namespace } from '../../cli/lab/namespace.ts';
-import { createAccessNetwork } from '../../cli/lab/site.ts';
 import { packageRoot } from '../../proto/package-root.ts';
+import type { Namespace } from '../../tools/lab/namespace.ts';
+import { createAccessNetwork } from '../../tools/lab/site.ts';
 import { type Guest, GUEST_PROGRAMS, startGuest } from '../lab/guest.ts';
 import { describeLab } from '../lab/suite.ts';
 

@@ -1,14 +1,14 @@
 import { join } from 'node:path';
 import { afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { withGateway } from '../../cli/admin/gateway.ts';
-import { type Gateway, serve } from '../../cli/lab/gateway.ts';
-import type { Namespace } from '../../cli/lab/namespace.ts';
-import { createSite, INTERNET, type Site } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
-import { userFile } from '../../cli/simulator/profile.ts';
-import { type RemoteSimulator, startSimulator } from '../../cli/simulator/remote.ts';
 import { unary } from '../../proto/channel.ts';
 import { packageRoot } from '../../proto/package-root.ts';
+import { type Gateway, serve } from '../../tools/lab/gateway.ts';
+import type { Namespace } from '../../tools/lab/namespace.ts';
+import { createSite, INTERNET, type Site } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
+import { userFile } from '../../tools/simulator/profile.ts';
+import { type RemoteSimulator, startSimulator } from '../../tools/simulator/remote.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const PPPOETEST = join(packageRoot, 'bin', 'pppoetest');

@@ -1,12 +1,12 @@
 import { afterEach, beforeAll, expect, test } from 'vitest';
-import { createSite, INTERNET } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
-import { decodeUserName } from '../../proto/radius/user-name.ts';
+import { decodeUserName } from '../../protocols/radius/user-name.ts';
+import { createSite, INTERNET } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
 import { startDhcpcd } from '../lab/dhcpcd.ts';
 import { RADIUS_PROGRAMS, radiusUser } from '../lab/freeradius.ts';
 import { GUEST_PROGRAMS, startGuest, type Guest, type GuestProgram } from '../lab/guest.ts';
-import { AUTHENTICATION_FAILED, dial, startPppd } from '../lab/pppd.ts';
 import { startIsp, type Isp } from '../lab/isp.ts';
+import { AUTHENTICATION_FAILED, dial, startPppd } from '../lab/pppd.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const LONG_PASSWORD = 'a password that spans three blocks of sixteen';
@@ -104,13 +104,18 @@ describeLab('logins by FreeRADIUS', [...RADIUS_PROGRAMS, ...GUEST_PROGRAMS, 'pin
     expect(isp.radius.logins({ 'User-Name': 'staff' })).toEqual([]);
   });
 
-  test.each(['PAP', 'CHAP', 'MSCHAPv2'] as const)('a Latin-1 name reaches RADIUS byte for byte by %s, and is shown escaped', async (authentication) => {
-    const names = ['müller', 'möller'].map((name) => decodeUserName(Buffer.from(`${name}-${authentication}`, 'latin1')));
-    for (const name of names) await isp.dial(name, { authentication });
-    // FreeRADIUS writes bytes that are not UTF-8 in octal.
-    for (const octal of ['374', '366']) await isp.record(`m\\${octal}ller-${authentication}`, 'Start');
-    expect(await isp.gateway.bng('sessions', '--user', names[0]!)).toContain(`m\\xfcller-${authentication}`);
-  });
+  test.each(['PAP', 'CHAP', 'MSCHAPv2'] as const)(
+    'a Latin-1 name reaches RADIUS byte for byte by %s, and is shown escaped',
+    async (authentication) => {
+      const names = ['müller', 'möller'].map((name) =>
+        decodeUserName(Buffer.from(`${name}-${authentication}`, 'latin1')),
+      );
+      for (const name of names) await isp.dial(name, { authentication });
+      // FreeRADIUS writes bytes that are not UTF-8 in octal.
+      for (const octal of ['374', '366']) await isp.record(`m\\${octal}ller-${authentication}`, 'Start');
+      expect(await isp.gateway.bng('sessions', '--user', names[0]!)).toContain(`m\\xfcller-${authentication}`);
+    },
+  );
 
   test("a rejected subscriber is told the server's reason", async () => {
     const refused = await startPppd(guest, { user: 'debtor', auth: 'CHAP' });

@@ -1,8 +1,8 @@
 // Workers of one node share a session's counters. Between nodes the counters have to travel.
 import { expect, test } from 'vitest';
-import { INTERNET } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
-import { startReflector, startSimulator } from '../../cli/simulator/remote.ts';
+import { INTERNET } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
+import { startReflector, startSimulator } from '../../tools/simulator/remote.ts';
 import { accountedBytes, RADIUS_PROGRAMS, RADIUS_SECRETS, radiusUser, startFreeRadius } from '../lab/freeradius.ts';
 import { createRoutedSite, HUB_ADDRESS } from '../lab/routed-site.ts';
 import { QUICK_ECHOES, SILENT_USERS, startSilentRouters } from '../lab/silent-routers.ts';

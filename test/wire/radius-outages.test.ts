@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test } from 'vitest';
-import { createSite, INTERNET } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
+import { createSite, INTERNET } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
 import { allProtected, workersWhen } from '../lab/fleet.ts';
 import { RADIUS_PROGRAMS, radiusUser, startFreeRadius, type Detail } from '../lab/freeradius.ts';
 import { startIsp, type Isp } from '../lab/isp.ts';

@@ -1,7 +1,7 @@
 import { beforeAll, expect, test } from 'vitest';
-import { createSite, INTERNET } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
-import { startReflector, type RemoteReflector } from '../../cli/simulator/remote.ts';
+import { createSite, INTERNET } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
+import { startReflector, type RemoteReflector } from '../../tools/simulator/remote.ts';
 import { accountedBytes, RADIUS_PROGRAMS, radclient, radiusUser, type RadclientOptions } from '../lab/freeradius.ts';
 import { startIsp, type Isp } from '../lab/isp.ts';
 import { describeLab } from '../lab/suite.ts';

@@ -2,11 +2,11 @@
 import { cpSync, globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { attempt } from '../../cli/lab/command.ts';
-import { serve, type Gateway } from '../../cli/lab/gateway.ts';
-import type { Process } from '../../cli/lab/process.ts';
-import { createSite, type Site } from '../../cli/lab/site.ts';
 import { fileStore } from '../../operator/standalone/file-store.ts';
+import { attempt } from '../../tools/lab/command.ts';
+import { serve, type Gateway } from '../../tools/lab/gateway.ts';
+import type { Process } from '../../tools/lab/process.ts';
+import { createSite, type Site } from '../../tools/lab/site.ts';
 import { startDualStackTown, TOWN_SPEC, type DualStackTown } from '../lab/dual-stack-town.ts';
 import { allProtected, workersWhen } from '../lab/fleet.ts';
 import {

@@ -1,9 +1,9 @@
 // Edits that would end many sessions, and the death of an owner with its standby, as the operator of `bng serve` sees them.
 import { beforeAll, expect, test } from 'vitest';
-import { serve, type Gateway, type Manifest } from '../../cli/lab/gateway.ts';
-import { createSite, INTERNET, type Site } from '../../cli/lab/site.ts';
-import { userFile } from '../../cli/simulator/profile.ts';
-import { startReflector, startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
+import { serve, type Gateway, type Manifest } from '../../tools/lab/gateway.ts';
+import { createSite, INTERNET, type Site } from '../../tools/lab/site.ts';
+import { userFile } from '../../tools/simulator/profile.ts';
+import { startReflector, startSimulator, type RemoteSimulator } from '../../tools/simulator/remote.ts';
 import { allProtected, workersWhen } from '../lab/fleet.ts';
 import { METRICS_ADDRESS, scrape } from '../lab/isp.ts';
 import { everyoneAnswered } from '../lab/probe.ts';

@@ -2,12 +2,12 @@
 import { readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeAll, expect, test } from 'vitest';
-import { attempt } from '../../cli/lab/command.ts';
-import { BNG, manifestYaml } from '../../cli/lab/gateway.ts';
-import type { Process } from '../../cli/lab/process.ts';
-import { createSite, INTERNET, type Site } from '../../cli/lab/site.ts';
-import { userFile } from '../../cli/simulator/profile.ts';
-import { startReflector, startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
+import { attempt } from '../../tools/lab/command.ts';
+import { BNG, manifestYaml } from '../../tools/lab/gateway.ts';
+import type { Process } from '../../tools/lab/process.ts';
+import { createSite, INTERNET, type Site } from '../../tools/lab/site.ts';
+import { userFile } from '../../tools/simulator/profile.ts';
+import { startReflector, startSimulator, type RemoteSimulator } from '../../tools/simulator/remote.ts';
 import { allProtected, workersWhen } from '../lab/fleet.ts';
 import { everyoneAnswered } from '../lab/probe.ts';
 import { smallDisk, type SmallDisk } from '../lab/small-disk.ts';

@@ -1,9 +1,9 @@
 // Workers come and go under `bng serve`, by hand and by the governor.
 import { beforeAll, expect, test } from 'vitest';
-import { serve, type Gateway, type WorkerRow } from '../../cli/lab/gateway.ts';
-import { createSite, INTERNET } from '../../cli/lab/site.ts';
-import { userFile } from '../../cli/simulator/profile.ts';
-import { startReflector, startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
+import { serve, type Gateway, type WorkerRow } from '../../tools/lab/gateway.ts';
+import { createSite, INTERNET } from '../../tools/lab/site.ts';
+import { userFile } from '../../tools/simulator/profile.ts';
+import { startReflector, startSimulator, type RemoteSimulator } from '../../tools/simulator/remote.ts';
 import { allProtected, workersWhen } from '../lab/fleet.ts';
 import { everyoneAnswered } from '../lab/probe.ts';
 import { QUICK_ECHOES } from '../lab/silent-routers.ts';

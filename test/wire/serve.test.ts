@@ -2,15 +2,15 @@
 import { cpSync, readFileSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { attempt } from '../../cli/lab/command.ts';
-import { BNG, Gateway, manifestYaml } from '../../cli/lab/gateway.ts';
-import { link } from '../../cli/lab/links.ts';
-import type { Process } from '../../cli/lab/process.ts';
-import { createSite, INTERNET, type Site } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
-import { userFile } from '../../cli/simulator/profile.ts';
-import { startReflector, startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
 import { packageRoot } from '../../proto/package-root.ts';
+import { attempt } from '../../tools/lab/command.ts';
+import { BNG, Gateway, manifestYaml } from '../../tools/lab/gateway.ts';
+import { link } from '../../tools/lab/links.ts';
+import type { Process } from '../../tools/lab/process.ts';
+import { createSite, INTERNET, type Site } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
+import { userFile } from '../../tools/simulator/profile.ts';
+import { startReflector, startSimulator, type RemoteSimulator } from '../../tools/simulator/remote.ts';
 import { allProtected, workersWhen } from '../lab/fleet.ts';
 import { METRICS_ADDRESS, scrape } from '../lab/isp.ts';
 import { everyoneAnswered } from '../lab/probe.ts';
@@ -171,7 +171,17 @@ describeLab('bng serve', ['busybox'], (lab) => {
 
   test('a server of another release replaces the workers and keeps the sessions', async () => {
     const copy = lab().folder('release');
-    for (const name of ['bin', 'cli', 'dataplane', 'operator', 'proto', 'telemetry', 'package.json']) {
+    for (const name of [
+      'bin',
+      'cli',
+      'dataplane',
+      'operator',
+      'proto',
+      'protocols',
+      'telemetry',
+      'tools',
+      'package.json',
+    ]) {
       cpSync(join(packageRoot, name), join(copy, name), { recursive: true });
     }
     for (const name of ['node_modules', 'build']) symlinkSync(join(packageRoot, name), join(copy, name));

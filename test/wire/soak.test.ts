@@ -2,11 +2,11 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { run } from '../../cli/lab/command.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
-import { userFile } from '../../cli/simulator/profile.ts';
-import { startSimulator } from '../../cli/simulator/remote.ts';
 import { unary } from '../../proto/channel.ts';
+import { run } from '../../tools/lab/command.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
+import { userFile } from '../../tools/simulator/profile.ts';
+import { startSimulator } from '../../tools/simulator/remote.ts';
 import { createRoutedSite, type SiteNode } from '../lab/routed-site.ts';
 import { QUICK_ECHOES, SILENT_ROUTERS, SILENT_USERS, startSilentRouters } from '../lab/silent-routers.ts';
 import { spreadGateway } from '../lab/spread-gateway.ts';

@@ -1,14 +1,14 @@
 // The promise itself: workers come and go on two nodes, and 2,000 simulated subscribers and a real pppd stay connected.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeAll, expect, test } from 'vitest';
-import { link } from '../../cli/lab/links.ts';
-import { INTERNET, ROUTER } from '../../cli/lab/site.ts';
-import { waitFor } from '../../cli/lab/wait.ts';
-import { userFile } from '../../cli/simulator/profile.ts';
-import { startReflector, startSimulator, type RemoteSimulator } from '../../cli/simulator/remote.ts';
 import { unary } from '../../proto/channel.ts';
 import type { SessionView } from '../../proto/generated/index.ts';
-import { formatMac } from '../../proto/mac.ts';
+import { formatMac } from '../../protocols/ip/mac.ts';
+import { link } from '../../tools/lab/links.ts';
+import { INTERNET, ROUTER } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
+import { userFile } from '../../tools/simulator/profile.ts';
+import { startReflector, startSimulator, type RemoteSimulator } from '../../tools/simulator/remote.ts';
 import { GUEST_PROGRAMS, startGuest } from '../lab/guest.ts';
 import { dial, type PppSession } from '../lab/pppd.ts';
 import { nextRoundTrips } from '../lab/probe.ts';

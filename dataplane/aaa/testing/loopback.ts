@@ -4,12 +4,12 @@ import { once } from 'node:events';
 import { pino } from 'pino';
 import { onTestFinished, vi } from 'vitest';
 import type { RadiusConfigInit, UserInit, WorkerConfig, WorkerConfigInit } from '../../../proto/generated/index.ts';
-import { Code } from '../../../proto/radius/dictionary.ts';
-import { decodePacket, type Packet } from '../../../proto/radius/packet.ts';
-import { authenticatorOf, SharedSecret } from '../../../proto/radius/shared-secret.ts';
-import { encodeItems, type Items } from '../../../proto/radius/testing/fields.ts';
 import { codec } from '../../../proto/schema.ts';
 import { packUsers } from '../../../proto/user-table.ts';
+import { Code } from '../../../protocols/radius/dictionary.ts';
+import { decodePacket, type Packet } from '../../../protocols/radius/packet.ts';
+import { authenticatorOf, SharedSecret } from '../../../protocols/radius/shared-secret.ts';
+import { encodeItems, type Items } from '../../../protocols/radius/testing/fields.ts';
 import { Aaa } from '../aaa.ts';
 import type { Line, LoginRequest, Verdict } from '../login.ts';
 

@@ -1,10 +1,10 @@
 // Looks the node over: mends what is ours to mend, and names the rest. Every step may be repeated at any time.
 import type { InterfaceState, PoolConfig, ServerConfig } from '../../../proto/generated/index.ts';
-import { formatMac } from '../../../proto/mac.ts';
+import { formatMac } from '../../../protocols/ip/mac.ts';
+import { STANDARD_PAYLOAD } from '../../../protocols/pppoe/frame.ts';
 import type { Logger } from '../../../telemetry/log.ts';
 import { redirectTargets } from '../../native/features.ts';
 import { findLink, listLinks, packetCounts, type Link } from '../../native/links.ts';
-import { STANDARD_PAYLOAD } from '../../pppoe/frame.ts';
 import type { BpfObject } from '../maps/bpf-object.ts';
 import { PORT_FLAG } from '../maps/layout.ts';
 import type { NodeTable } from '../maps/node-table.ts';

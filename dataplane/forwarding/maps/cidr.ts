@@ -1,4 +1,4 @@
-import { parseIpv4 } from '../../../proto/prefix.ts';
+import { parseIpv4 } from '../../../protocols/ip/prefix.ts';
 import { KIND, TRIE_KEY } from './layout.ts';
 
 /** A prefix as 32-bit words: one for IPv4, four for IPv6. */

@@ -1,6 +1,6 @@
 // The node's settings, its ports and its workers' seats.
 import type { ServerConfig } from '../../../proto/generated/index.ts';
-import { parseIpv4 } from '../../../proto/prefix.ts';
+import { parseIpv4 } from '../../../protocols/ip/prefix.ts';
 import type { BpfObject } from './bpf-object.ts';
 import { isIpv6, parseCidr } from './cidr.ts';
 import { CONSTANT, NODE, NODE_FLAG, PORT, SEAT } from './layout.ts';

@@ -1,5 +1,5 @@
 // The node's sessions, by slot. All that is needed to remove one is in the maps, so any worker can take over.
-import { parseIpv4 } from '../../../proto/prefix.ts';
+import { parseIpv4 } from '../../../protocols/ip/prefix.ts';
 import type { ForwardingEntry } from '../forwarder.ts';
 import type { BpfObject } from './bpf-object.ts';
 import { isIpv6, parseCidr, trieKey, type Cidr } from './cidr.ts';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DIRECTORY_GATHER_MS } from '../../../proto/placement.ts';
-import type { DynamicRequest, SessionSelector } from '../../../proto/radius/dynamic-request.ts';
-import { portIdValue } from '../../../proto/radius/values.ts';
+import type { DynamicRequest, SessionSelector } from '../../../protocols/radius/dynamic-request.ts';
+import { portIdValue } from '../../../protocols/radius/values.ts';
 import type { DynamicOutcome } from '../dynamic-authorization.ts';
 import { sessionKey, type Entry } from './entry.ts';
 import { Inquiry, awaitUnheardGroups } from './inquiry.ts';

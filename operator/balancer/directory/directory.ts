@@ -1,8 +1,8 @@
 import type { UntypedServiceImplementation } from '@grpc/grpc-js';
 import { gatewayNow, steadyNow, toWallClock } from '../../../proto/clock.ts';
 import type { DirectoryEntryInit, DirectoryReport, GatewayConfig, SessionEnd } from '../../../proto/generated/index.ts';
-import { END_REASONS, type EndReason } from '../../../proto/session-reasons.ts';
 import { NOBODY } from '../../../proto/session-filter.ts';
+import { END_REASONS, type EndReason } from '../../../proto/session-reasons.ts';
 import type { Logger } from '../../../telemetry/log.ts';
 import { DynamicAuthorizationServer } from '../dynamic-authorization.ts';
 import type { FleetAccess, FleetEvent } from '../fleet-access.ts';

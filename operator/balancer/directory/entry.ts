@@ -1,7 +1,7 @@
 import type { DirectoryEntry, LoginClaim } from '../../../proto/generated/index.ts';
-import { formatMac } from '../../../proto/mac.ts';
-import { overlaps, parsePrefix } from '../../../proto/prefix.ts';
 import type { FilterSubject } from '../../../proto/session-filter.ts';
+import { formatMac } from '../../../protocols/ip/mac.ts';
+import { overlaps, parsePrefix } from '../../../protocols/ip/prefix.ts';
 
 const NONE: readonly never[] = [];
 

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatPrefix, overlaps, parsePrefix } from '../../../proto/prefix.ts';
+import { formatPrefix, overlaps, parsePrefix } from '../../../protocols/ip/prefix.ts';
 import { Entry } from './entry.ts';
 import { PrefixTree } from './prefix-tree.ts';
 

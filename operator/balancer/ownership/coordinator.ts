@@ -1,5 +1,6 @@
 import type { GatewayConfig, OwnedGroup, Warning } from '../../../proto/generated/index.ts';
-import { formatMac, groupMac } from '../../../proto/mac.ts';
+import { groupMac } from '../../../proto/group-mac.ts';
+import { formatMac } from '../../../protocols/ip/mac.ts';
 import { ChangeGrace } from '../change-grace.ts';
 import type { FleetEvent } from '../fleet-access.ts';
 import type { GroupRecord, GroupStore } from '../store.ts';

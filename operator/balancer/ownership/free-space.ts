@@ -1,5 +1,5 @@
 import type { AddressPool, Block } from '../../../proto/generated/index.ts';
-import { endOf, formatIpv4, formatPrefix, parsePrefix, subtract, type Prefix } from '../../../proto/prefix.ts';
+import { endOf, formatIpv4, formatPrefix, parsePrefix, subtract, type Prefix } from '../../../protocols/ip/prefix.ts';
 import { best } from './pool-state.ts';
 
 const LARGEST_BLOCK = 256;

@@ -1,5 +1,6 @@
 import type { Grant, OwnedGroup } from '../../../proto/generated/index.ts';
-import { formatMac, groupMac } from '../../../proto/mac.ts';
+import { groupMac } from '../../../proto/group-mac.ts';
+import { formatMac } from '../../../protocols/ip/mac.ts';
 import type { GroupRecord } from '../store.ts';
 import type { Census, Claimed, Holding } from './census.ts';
 import type { Ledger } from './ledger.ts';

@@ -1,5 +1,5 @@
 import type { AddressPool, AddressWant, Block, CallIn, Leases } from '../../../proto/generated/index.ts';
-import { formatPrefix, overlaps, parsePrefix, subtract, type Prefix } from '../../../proto/prefix.ts';
+import { formatPrefix, overlaps, parsePrefix, subtract, type Prefix } from '../../../protocols/ip/prefix.ts';
 import type { GroupRecord, Quarantine } from '../store.ts';
 import type { Claimed } from './census.ts';
 import { FreeSpace, prefixOf, unitsIn } from './free-space.ts';

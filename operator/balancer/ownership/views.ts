@@ -1,6 +1,6 @@
 // The coordinator's state, as the admin API shows it.
 import type { AddressPoolView, FleetView, GroupView, WorkerState, WorkerView } from '../../../proto/generated/index.ts';
-import { contains } from '../../../proto/prefix.ts';
+import { contains } from '../../../protocols/ip/prefix.ts';
 import { byOwner, type Claimed, type Holding } from './census.ts';
 import type { Coordinator } from './coordinator.ts';
 import { prefixOf, unitsIn } from './free-space.ts';

@@ -1,7 +1,7 @@
 import { FEATURE } from '../../../proto/features.ts';
 import type { GatewayConfig, Hello, WorkerConfigInit } from '../../../proto/generated/index.ts';
-import { parseIpv4 } from '../../../proto/prefix.ts';
 import { packUsers } from '../../../proto/user-table.ts';
+import { parseIpv4 } from '../../../protocols/ip/prefix.ts';
 
 function packAddresses(addresses: readonly string[]): Buffer {
   return Buffer.from(Uint32Array.from(addresses, parseIpv4).sort().buffer).swap32();

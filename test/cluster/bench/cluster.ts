@@ -2,10 +2,10 @@
 // management network is the cluster's.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { run, type CommandOptions, type Outcome } from '../../../cli/lab/command.ts';
-import type { Lab } from '../../../cli/lab/lab.ts';
-import type { Process } from '../../../cli/lab/process.ts';
-import { waitFor } from '../../../cli/lab/wait.ts';
+import { run, type CommandOptions, type Outcome } from '../../../tools/lab/command.ts';
+import type { Lab } from '../../../tools/lab/lab.ts';
+import type { Process } from '../../../tools/lab/process.ts';
+import { waitFor } from '../../../tools/lab/wait.ts';
 import { buildPrograms } from '../../lab/go-programs.ts';
 import { createRoutedSite, HUB_ADDRESS, type RoutedSite } from '../../lab/routed-site.ts';
 

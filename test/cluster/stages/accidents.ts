@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { HUB_ADDRESS } from '../../lab/routed-site.ts';
 import { radclient } from '../../lab/freeradius.ts';
+import { HUB_ADDRESS } from '../../lab/routed-site.ts';
 import { eventually } from '../installation.ts';
 import type { World } from './stage.ts';
 

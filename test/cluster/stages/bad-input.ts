@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { manifestYaml, type Manifest } from '../../../cli/lab/gateway.ts';
+import { manifestYaml, type Manifest } from '../../../tools/lab/gateway.ts';
 import { dial } from '../../lab/pppd.ts';
 import { eventually } from '../installation.ts';
 import type { World } from './stage.ts';

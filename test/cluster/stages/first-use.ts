@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { INTERNET } from '../../../cli/lab/site.ts';
+import { INTERNET } from '../../../tools/lab/site.ts';
 import { startCapture } from '../../lab/capture.ts';
 import { radclient, RADIUS_SECRET } from '../../lab/freeradius.ts';
 import { AUTHENTICATION_FAILED, dial, startPppd } from '../../lab/pppd.ts';

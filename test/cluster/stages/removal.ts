@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { manifestYaml } from '../../../cli/lab/gateway.ts';
 import { packageRoot } from '../../../proto/package-root.ts';
+import { manifestYaml } from '../../../tools/lab/gateway.ts';
 import { dial } from '../../lab/pppd.ts';
 import { eventually, MINIMAL, NAMESPACE } from '../installation.ts';
 import type { World } from './stage.ts';

@@ -1,5 +1,5 @@
-import type { Namespace } from '../../../cli/lab/namespace.ts';
-import { INTERNET } from '../../../cli/lab/site.ts';
+import type { Namespace } from '../../../tools/lab/namespace.ts';
+import { INTERNET } from '../../../tools/lab/site.ts';
 
 /** Runs one CUBIC flow with iperf3, and gives what its receiver got. */
 export async function measureFlow(

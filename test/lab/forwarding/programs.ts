@@ -1,11 +1,11 @@
 // Small XDP programs that play the other parties: a foreign hook, a baseline, a sink and a subscriber's PPPoE driver.
 import { machine } from 'node:os';
 import { join } from 'node:path';
-import { run } from '../../../cli/lab/command.ts';
-import { link } from '../../../cli/lab/links.ts';
-import type { Namespace } from '../../../cli/lab/namespace.ts';
-import type { AccessNetwork } from '../../../cli/lab/site.ts';
-import { formatMac } from '../../../proto/mac.ts';
+import { formatMac } from '../../../protocols/ip/mac.ts';
+import { run } from '../../../tools/lab/command.ts';
+import { link } from '../../../tools/lab/links.ts';
+import type { Namespace } from '../../../tools/lab/namespace.ts';
+import type { AccessNetwork } from '../../../tools/lab/site.ts';
 import { sentBy, type subscriber } from './rig.ts';
 
 async function indexOf(namespace: Namespace, name: string): Promise<number> {

@@ -1,11 +1,12 @@
 // The data path by itself in a lab: forwarders without workers, and taps that send and catch single frames.
 import { join } from 'node:path';
-import type { Namespace } from '../../../cli/lab/namespace.ts';
-import { startRemote, type Remote } from '../../../cli/lab/remote.ts';
-import { INTERNET, ROUTER, type Site } from '../../../cli/lab/site.ts';
-import { waitFor } from '../../../cli/lab/wait.ts';
 import type { ForwardingEntry, GroupForwarding } from '../../../dataplane/forwarding/forwarder.ts';
-import { formatMac, groupMac, parseMac } from '../../../proto/mac.ts';
+import { groupMac } from '../../../proto/group-mac.ts';
+import { formatMac, parseMac } from '../../../protocols/ip/mac.ts';
+import type { Namespace } from '../../../tools/lab/namespace.ts';
+import { startRemote, type Remote } from '../../../tools/lab/remote.ts';
+import { INTERNET, ROUTER, type Site } from '../../../tools/lab/site.ts';
+import { waitFor } from '../../../tools/lab/wait.ts';
 import type { Config, Driver } from './driver.ts';
 import { PPP, ip, ipFrame, lcp, pppoe } from './packets.ts';
 import type { openTap } from './tap.ts';

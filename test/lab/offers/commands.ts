@@ -1,7 +1,7 @@
 // The commands and flags of a tree's programs, read from their help.
 import { globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { run } from '../../../cli/lab/command.ts';
+import { run } from '../../../tools/lab/command.ts';
 import type { Tree } from '../release.ts';
 
 export interface CommandHelp {

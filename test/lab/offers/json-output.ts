@@ -1,6 +1,6 @@
 // The fields that a tree's programs print about a running gateway.
 import { join } from 'node:path';
-import { attempt } from '../../../cli/lab/command.ts';
+import { attempt } from '../../../tools/lab/command.ts';
 import type { Tree } from '../release.ts';
 import type { CommandHelp } from './commands.ts';
 

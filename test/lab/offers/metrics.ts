@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { run } from '../../../cli/lab/command.ts';
+import { run } from '../../../tools/lab/command.ts';
 import type { Tree } from '../release.ts';
 
 const LIST_METRICS = `
