@@ -74,7 +74,7 @@ export interface GroupSessions {
 }
 
 /** This worker's groups, as discovery sees them. */
-export interface OwnedGroups {
+export interface GroupChoice {
   /** Whether this worker answers the PADIs of a subscriber, by the hash of its MAC and VLANs. */
   answers(subscriberHash: number): boolean;
   /** The group to offer next, or undefined while draining, full or without groups. */

@@ -3,9 +3,9 @@ import { groupMac } from '../../proto/group-mac.ts';
 import type { GroupForwarding } from '../forwarding/forwarder.ts';
 import { AddressBook } from './addresses/address-book.ts';
 import type { Group, GroupSessions } from './group.ts';
-import type { Feed } from './replication/replication-queue.ts';
+import type { ReplicationQueue } from './replication/replication-queue.ts';
 import type { GroupSettings } from './settings.ts';
-import type { Surroundings } from './worker-services.ts';
+import type { WorkerServices } from './worker-services.ts';
 
 /** A group in working form, with sessions, addresses and forwarding entries: owned here, or about to be. */
 export class LiveGroup implements Group {
@@ -16,46 +16,46 @@ export class LiveGroup implements Group {
   readonly addresses: AddressBook;
   readonly sessions: GroupSessions;
   /** Where its changes go. */
-  feeds: Feed[] = [];
-  readonly #around: Surroundings;
+  queues: ReplicationQueue[] = [];
+  readonly #worker: WorkerServices;
 
-  constructor(id: number, settings: GroupSettings, around: Surroundings) {
+  constructor(id: number, settings: GroupSettings, worker: WorkerServices) {
     this.id = id;
     this.mac = groupMac(settings.macPrefix, id);
-    this.#around = around;
-    this.forwarding = around.forwarder.group(id);
+    this.#worker = worker;
+    this.forwarding = worker.forwarder.group(id);
     this.addresses = new AddressBook(id, settings, {
-      now: () => around.now(),
-      wanting: () => around.reportSoon(),
+      now: () => worker.now(),
+      wanting: () => worker.reportSoon(),
       changed: () => {
-        for (const feed of this.feeds) feed.leasesChanged();
-        around.wake();
-        around.reportSoon();
+        for (const queue of this.queues) queue.leasesChanged();
+        worker.wake();
+        worker.reportSoon();
       },
     });
-    this.sessions = around.open(this);
+    this.sessions = worker.open(this);
   }
 
   changed(sessionId: number): void {
-    for (const feed of this.feeds) feed.dirty.add(sessionId);
-    this.#around.wake();
+    for (const queue of this.queues) queue.dirty.add(sessionId);
+    this.#worker.wake();
   }
 
   attachmentChanged(key: string): void {
-    for (const feed of this.feeds) feed.dirtyAttachments.add(key);
-    this.#around.wake();
+    for (const queue of this.queues) queue.dirtyAttachments.add(key);
+    this.#worker.wake();
   }
 
   whenReplicated(sessionId: number, then: (stillOwned: boolean) => void): void {
-    const feed = this.feeds.find(({ role, synced }) => role.standby && synced);
-    if (!feed) return then(true);
-    feed.receipts.expect(sessionId, this.#around.now(), then);
+    const queue = this.queues.find(({ role, synced }) => role.standby && synced);
+    if (!queue) return then(true);
+    queue.receipts.expect(sessionId, this.#worker.now(), then);
     this.changed(sessionId);
   }
 
   checkpoint(): void {
-    for (const feed of this.feeds) feed.countersDue = true;
-    this.#around.wake();
+    for (const queue of this.queues) queue.countersDue = true;
+    this.#worker.wake();
   }
 
   lease(leases: Leases, returning?: readonly string[]): void {
@@ -66,7 +66,7 @@ export class LiveGroup implements Group {
 
   /** Forgets the sessions. Their forwarding entries stay until `forwarding.release`. */
   discard(): void {
-    this.feeds = [];
+    this.queues = [];
     this.sessions.discard();
     this.addresses.close();
   }

@@ -4,12 +4,12 @@ import type { Forwarder } from '../forwarding/forwarder.ts';
 import type { Group, GroupSessions } from './group.ts';
 
 /** One Replicate stream. Messages arrive in order or the stream closes. */
-export interface PeerStream {
+export interface PeerCall {
   send(message: OwnerMessage): void;
   close(): void;
 }
 
-export interface PeerStreamEvents {
+export interface PeerCallEvents {
   message(message: HolderMessage): void;
   closed(): void;
 }
@@ -25,7 +25,7 @@ export interface OwnershipEvent {
   readonly elapsed?: number;
 }
 
-export interface Surroundings {
+export interface WorkerServices {
   readonly self: Peer;
   readonly forwarder: Pick<
     Forwarder,
@@ -34,7 +34,7 @@ export interface Surroundings {
   /** Monotonic, and near to the time since 1970. */
   now(): number;
   open(group: Group): GroupSessions;
-  dial(peer: Peer, events: PeerStreamEvents): PeerStream;
+  dial(peer: Peer, events: PeerCallEvents): PeerCall;
   /** Asks for a call of `Groups.tick` within a few milliseconds. */
   wake(): void;
   /** The balancer should have a new report. */

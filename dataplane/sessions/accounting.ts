@@ -47,7 +47,7 @@ function onAcknowledged(subscriber: Subscriber): () => void {
   };
 }
 
-export function startBilling({ aaa }: Context, subscriber: Subscriber, now: number): void {
+export function startAccounting({ aaa }: Context, subscriber: Subscriber, now: number): void {
   const { session } = subscriber;
   if (!aaa.accounting.enabled) return;
   session.accounting = aaa.accounting.start(accounted(session), now, onAcknowledged(subscriber));
@@ -57,18 +57,18 @@ export function startBilling({ aaa }: Context, subscriber: Subscriber, now: numb
 }
 
 /** Sends the Start that the last owner could not. */
-export function resumeBilling({ aaa }: Context, subscriber: Subscriber): void {
+export function resumeAccounting({ aaa }: Context, subscriber: Subscriber): void {
   const { session } = subscriber;
   if (session.accounting?.startPending)
     aaa.accounting.resume(accounted(session), session.accounting, onAcknowledged(subscriber));
 }
 
 /** Takes back the records that still wait: the next owner sends the Start, and its own updates. */
-export function suspendBilling({ aaa }: Context, { session }: Subscriber): void {
+export function suspendAccounting({ aaa }: Context, { session }: Subscriber): void {
   if (session.accounting) aaa.accounting.withdraw(session.accounting);
 }
 
-export function updateBilling({ aaa, directory }: Context, subscriber: Subscriber, now: number): void {
+export function updateAccounting({ aaa, directory }: Context, subscriber: Subscriber, now: number): void {
   const { session, table } = subscriber;
   if (!session.accounting) return;
   aaa.accounting.interim(
@@ -82,7 +82,7 @@ export function updateBilling({ aaa, directory }: Context, subscriber: Subscribe
   subscriber.changed();
 }
 
-export function stopBilling({ aaa }: Context, { session, table }: Subscriber, usage: Usage, now: number): void {
+export function stopAccounting({ aaa }: Context, { session, table }: Subscriber, usage: Usage, now: number): void {
   if (!session.accounting) return;
   const cause = CAUSES[session.closeReason] ?? TerminateCause.UserError;
   aaa.accounting.stop(accounted(session), session.accounting, usage, cause, now);

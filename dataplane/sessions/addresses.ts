@@ -20,26 +20,26 @@ function ifAmong(addresses: readonly string[], address: string | undefined): str
 }
 
 /** Static prefixes are held from the login on, even if IPv6CP never opens. */
-function holdingsOf({ session, residence }: Subscriber): { kind: AddressKind; address: string }[] {
+function heldBy({ session, residence }: Subscriber): { kind: AddressKind; address: string }[] {
   const { grant, ipv4, ipv6 } = session;
   const prefix = ipv6?.prefix || ifAmong(residence.staticAddresses, grant?.ipv6Prefix);
   const delegated = ipv6?.delegatedPrefix || ifAmong(residence.staticAddresses, grant?.delegatedPrefix);
-  const holdings: ReturnType<typeof holdingsOf> = ipv4 ? [{ kind: 'Ipv4', address: ipv4 }] : [];
-  if (prefix) holdings.push({ kind: 'Ipv6', address: prefix });
-  if (delegated) holdings.push({ kind: 'Delegated', address: delegated });
-  return holdings;
+  const held: ReturnType<typeof heldBy> = ipv4 ? [{ kind: 'Ipv4', address: ipv4 }] : [];
+  if (prefix) held.push({ kind: 'Ipv6', address: prefix });
+  if (delegated) held.push({ kind: 'Delegated', address: delegated });
+  return held;
 }
 
 export function addressesOf(subscriber: Subscriber): string[] {
-  return subscriber.session.grant ? holdingsOf(subscriber).map(({ address }) => address) : NONE;
+  return subscriber.session.grant ? heldBy(subscriber).map(({ address }) => address) : NONE;
 }
 
 export function markAddresses(subscriber: Subscriber): void {
-  for (const { kind, address } of holdingsOf(subscriber)) subscriber.table.group.addresses.mark(kind, address);
+  for (const { kind, address } of heldBy(subscriber)) subscriber.table.group.addresses.mark(kind, address);
 }
 
 export function releaseAddresses(subscriber: Subscriber): void {
-  for (const { kind, address } of holdingsOf(subscriber)) subscriber.table.group.addresses.release(kind, address);
+  for (const { kind, address } of heldBy(subscriber)) subscriber.table.group.addresses.release(kind, address);
 }
 
 /** The prefixes that the group's blocks may not cover. */

@@ -1,8 +1,8 @@
 import type { Logger } from '../../telemetry/log.ts';
 import type { SessionStats } from '../../telemetry/metrics/sessions.ts';
 import type { Aaa } from '../aaa/aaa.ts';
-import type { Callers } from '../access/pppoe/padr-queue.ts';
-import type { OwnedGroups } from '../groups/group.ts';
+import type { PadrQueue } from '../access/pppoe/padr-queue.ts';
+import type { GroupChoice } from '../groups/group.ts';
 import type { Admission } from './admission.ts';
 import type { DirectoryLink } from './directory-link.ts';
 import type { Failures } from './failures.ts';
@@ -23,14 +23,14 @@ export interface Context {
   /** The worker's. */
   readonly name: string;
   readonly port: Port;
-  readonly groups: OwnedGroups;
+  readonly groups: GroupChoice;
   readonly log: Logger;
   readonly settings: Settings;
   readonly stats: SessionStats;
   readonly roster: Roster;
   readonly aaa: Aaa;
   readonly admission: Admission;
-  readonly callers: Callers;
+  readonly padrQueue: PadrQueue;
   readonly lifecycle: Lifecycle;
   readonly directory: DirectoryLink;
   readonly failures: Failures;

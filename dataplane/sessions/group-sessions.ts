@@ -3,7 +3,7 @@ import { overlaps, parsePrefix } from '../../protocols/ip/prefix.ts';
 import { resume } from '../../protocols/ppp/session.ts';
 import { sendEcho } from '../../protocols/ppp/supervision.ts';
 import type { Attachments, GroupSessions } from '../groups/group.ts';
-import { resumeBilling, suspendBilling } from './accounting.ts';
+import { resumeAccounting, suspendAccounting } from './accounting.ts';
 import { addressesOf, markAddresses, releaseAddresses } from './addresses.ts';
 import type { Context } from './context.ts';
 import { addRoutes, installEntry, removeRoutes } from './forwarding-entry.ts';
@@ -107,7 +107,7 @@ export class HostedSessions implements GroupSessions {
       if (session.ipv6?.advertiseAt && session.ipv6.advertiseAt < now) {
         session.ipv6.advertiseAt = now + Math.floor(Math.random() * ADVERTISEMENT_SPREAD_MS);
       }
-      resumeBilling(this.#context, subscriber);
+      resumeAccounting(this.#context, subscriber);
       resume(session, now, lifecycle);
       lifecycle.reschedule(subscriber);
     }
@@ -120,7 +120,7 @@ export class HostedSessions implements GroupSessions {
     for (const subscriber of table.all()) {
       lifecycle.suspend(subscriber);
       roster.remove(subscriber);
-      suspendBilling(this.#context, subscriber);
+      suspendAccounting(this.#context, subscriber);
       traceEnd(subscriber);
       subscriber.checked = 0;
       if (!subscriber.online) table.group.changed(subscriber.session.sessionId);
@@ -159,8 +159,8 @@ export class HostedSessions implements GroupSessions {
 
   terminate(): void {
     for (const subscriber of this.#table.all()) {
-      if (subscriber.doom) continue;
-      subscriber.doom = 'shutdown';
+      if (subscriber.pendingClose) continue;
+      subscriber.pendingClose = 'shutdown';
       this.#context.lifecycle.reschedule(subscriber);
     }
   }
@@ -172,7 +172,7 @@ export class HostedSessions implements GroupSessions {
         (address) => !subscriber.residence.staticAddresses.includes(address),
       );
       if (!pooled.some((address) => overlaps(revoked, parsePrefix(address)))) continue;
-      subscriber.doom = 'address_revoked';
+      subscriber.pendingClose = 'address_revoked';
       this.#context.lifecycle.reschedule(subscriber);
     }
   }

@@ -6,7 +6,7 @@ import { newSession, type Session } from '../../protocols/ppp/state.ts';
 import { echoDeadline } from '../../protocols/ppp/supervision.ts';
 import type { Call } from '../../protocols/pppoe/call.ts';
 import { loginDuration } from '../../telemetry/metrics/sessions.ts';
-import { startBilling, stopBilling, updateBilling } from './accounting.ts';
+import { startAccounting, stopAccounting, updateAccounting } from './accounting.ts';
 import { releaseAddresses } from './addresses.ts';
 import type { Context } from './context.ts';
 import { addRoutes, installEntry, removeRoutes } from './forwarding-entry.ts';
@@ -54,7 +54,7 @@ export class Lifecycle implements Host {
   reschedule(subscriber: Subscriber): void {
     if (!subscriber.served) return;
     const { session } = subscriber;
-    if (subscriber.doom || subscriber.checked !== this.#context.settings.version) return this.hurry(subscriber);
+    if (subscriber.pendingClose || subscriber.checked !== this.#context.settings.version) return this.hurry(subscriber);
     const interimAt = session.accounting?.nextInterimAt || Infinity;
     subscriber.quietUntil = Math.min(
       quietUntil(session, this),
@@ -85,7 +85,7 @@ export class Lifecycle implements Host {
       return true;
     } catch (error) {
       subscriber.explained = true;
-      subscriber.doom = 'forwarding_full';
+      subscriber.pendingClose = 'forwarding_full';
       this.#context.failures.ofLogin(subscriber, 'forwarding_full', (error as Error).message);
       return false;
     }
@@ -122,7 +122,7 @@ export class Lifecycle implements Host {
     const gained = session.ipv6 === null;
     openPrefixes(this.#context, subscriber, () => {
       if (session.ipv6?.prefix || session.ipv6?.delegatedPrefix) this.#opened(subscriber, gained);
-      else if (!session.ipcp) subscriber.doom = 'pool_exhausted';
+      else if (!session.ipcp) subscriber.pendingClose = 'pool_exhausted';
     });
   }
 
@@ -160,7 +160,7 @@ export class Lifecycle implements Host {
     directory.ended(subscriber, usage, now);
     if (subscriber.online) {
       removeRoutes(subscriber);
-      stopBilling(this.#context, subscriber, usage, now);
+      stopAccounting(this.#context, subscriber, usage, now);
       return stats.closes.add(reason);
     }
     stats.failures.add(reason);
@@ -195,13 +195,13 @@ export class Lifecycle implements Host {
       subscriber.residence.onlineAt = now;
       roster.finishLogin(subscriber);
       addRoutes(subscriber);
-      startBilling(this.#context, subscriber, now);
+      startAccounting(this.#context, subscriber, now);
       directory.entry(subscriber, true);
       stats.logins++;
       loginDuration.observe(Math.max(0, now - subscriber.session.offeredAt) / 1000);
       traceEnd(subscriber);
     } else if (gained) {
-      if (subscriber.session.accounting) updateBilling(this.#context, subscriber, now);
+      if (subscriber.session.accounting) updateAccounting(this.#context, subscriber, now);
       else directory.entry(subscriber, false);
     }
     subscriber.changed();
@@ -212,7 +212,7 @@ export class Lifecycle implements Host {
       // A worker that wakes from a freeze may have lost the group, and must not act for it.
       if (!subscriber.table.group.forwarding.stillOwned()) return this.#wheel.schedule(subscriber, now + RETRY_MS);
       if (subscriber.checked !== this.#context.settings.version) this.#review(subscriber, now);
-      if (subscriber.doom) return this.end(subscriber, subscriber.doom, 'immediate');
+      if (subscriber.pendingClose) return this.end(subscriber, subscriber.pendingClose, 'immediate');
       if (now < subscriber.quietUntil) return this.#echo(subscriber, now);
       this.#runTimers(subscriber, now);
       this.reschedule(subscriber);
@@ -236,7 +236,7 @@ export class Lifecycle implements Host {
       subscriber.moveUnsavedUntil = 0;
       subscriber.changed();
     }
-    if (now >= (session.accounting?.nextInterimAt || Infinity)) updateBilling(this.#context, subscriber, now);
+    if (now >= (session.accounting?.nextInterimAt || Infinity)) updateAccounting(this.#context, subscriber, now);
     if (session.ipv6 && now >= (session.ipv6.advertiseAt || Infinity)) {
       const advertisement = tickIpv6(session.ipv6, ipv6LinkOf(this.#context, session), now);
       if (advertisement) sendPacket(session, 'ipv6', advertisement, this);
@@ -249,7 +249,7 @@ export class Lifecycle implements Host {
     const { session } = subscriber;
     subscriber.checked = settings.version;
     spared.review(subscriber, now);
-    if (!subscriber.doom && isUp(session, 'ipv6') && !session.ipv6) this.up(session, 'ipv6');
+    if (!subscriber.pendingClose && isUp(session, 'ipv6') && !session.ipv6) this.up(session, 'ipv6');
     if (session.grant && session.accounting?.nextInterimAt === 0) {
       aaa.accounting.reschedule(session.accounting, session.grant, now);
     }

@@ -36,12 +36,12 @@ export class SparedSessions {
     this.#reviewedRevision = 0;
   }
 
-  /** Holds a session against the present settings, and spares or dooms it if they do not allow it. */
+  /** Holds a session against the present settings, and spares or closes it if they do not allow it. */
   review(subscriber: Subscriber, now: number): void {
     this.#reasons.delete(subscriber);
     const reason = this.#objection(subscriber, now);
     if (reason && subscriber.online && this.#sparing) this.#reasons.set(subscriber, reason);
-    else if (reason) subscriber.doom ??= reason;
+    else if (reason) subscriber.pendingClose ??= reason;
   }
 
   obey(order: GraceOrder): void {

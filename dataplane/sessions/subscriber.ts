@@ -18,7 +18,7 @@ export class Subscriber implements Timed<Subscriber> {
   wheelSlot = 0;
   earlier: Subscriber | undefined = undefined;
   later: Subscriber | undefined = undefined;
-  /** Before this, its turns are for echoes alone. */
+  /** No timer but the echo's is due before this. */
   quietUntil = 0;
   nextOfMac: Subscriber | undefined = undefined;
 
@@ -36,7 +36,7 @@ export class Subscriber implements Timed<Subscriber> {
   explained = false;
   awaitsPrefixes = false;
   /** Why it is to be ended at its next turn. */
-  doom: EndReason | undefined = undefined;
+  pendingClose: EndReason | undefined = undefined;
   /** Set during a login that is sampled. */
   span: Span | undefined = undefined;
 

@@ -6,8 +6,8 @@ import { observeSessions, SessionStats } from '../../telemetry/metrics/sessions.
 import { Aaa } from '../aaa/aaa.ts';
 import { receiveFrame } from '../access/pppoe/frame-dispatch.ts';
 import { Offers } from '../access/pppoe/offers.ts';
-import { Callers } from '../access/pppoe/padr-queue.ts';
-import type { Group, GroupSessions, OwnedGroups } from '../groups/group.ts';
+import { PadrQueue } from '../access/pppoe/padr-queue.ts';
+import type { Group, GroupSessions, GroupChoice } from '../groups/group.ts';
 import { stopLostSessions } from './accounting.ts';
 import { Admission } from './admission.ts';
 import type { Context, Port } from './context.ts';
@@ -27,7 +27,7 @@ export interface SubscribersOptions {
   /** The worker's. */
   readonly name: string;
   readonly port: Port;
-  readonly groups: OwnedGroups;
+  readonly groups: GroupChoice;
   readonly log: Logger;
 }
 
@@ -35,13 +35,13 @@ export interface SubscribersOptions {
 export class Subscribers implements Context {
   readonly name: string;
   readonly port: Port;
-  readonly groups: OwnedGroups;
+  readonly groups: GroupChoice;
   readonly log: Logger;
   readonly aaa: Aaa;
   readonly stats: SessionStats = new SessionStats();
   readonly roster: Roster = new Roster();
   readonly admission: Admission = new Admission(this);
-  readonly callers: Callers = new Callers(this);
+  readonly padrQueue: PadrQueue = new PadrQueue(this);
   readonly lifecycle: Lifecycle = new Lifecycle(this);
   readonly failures: Failures = new Failures(this);
   readonly spared: SparedSessions = new SparedSessions(this);
@@ -134,7 +134,7 @@ export class Subscribers implements Context {
     this.directory.close();
     this.#detach?.();
     this.#offers.close();
-    this.callers.close();
+    this.padrQueue.close();
     this.lifecycle.close();
     this.aaa.close();
   }

@@ -24,11 +24,11 @@ export async function waitUntil(done: () => boolean, patience: number): Promise<
 /** Moves the sessions to other workers, or ends them properly. Returns how many had to be ended. */
 export async function depart(departure: Departure): Promise<number> {
   const { groups } = departure;
-  const { tenures, copies, remnants } = groups.holdings;
-  const sessions = (): number => [...tenures.values()].reduce((sum, { group }) => sum + group.sessions.size, 0);
+  const { ownedGroups, replicas, remnants } = groups.ownership;
+  const sessions = (): number => [...ownedGroups.values()].reduce((sum, { group }) => sum + group.sessions.size, 0);
   const late = (): boolean => steadyNow() >= departure.deadline();
   const alone = (): boolean => departure.balancerAbsence() > BALANCER_PATIENCE;
-  const released = (): boolean => tenures.size === 0 && ![...copies.values()].some((copy) => copy.standby);
+  const released = (): boolean => ownedGroups.size === 0 && ![...replicas.values()].some((copy) => copy.standby);
 
   groups.leaving = true;
   do {

@@ -90,7 +90,7 @@ export class Engine {
 
   close(): void {
     this.#ticks.stop();
-    this.groups.holdings.close();
+    this.groups.ownership.close();
     this.subscribers.close();
     this.forwarder.close();
   }

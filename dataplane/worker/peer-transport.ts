@@ -2,7 +2,7 @@
 import { status, type ServerDuplexStream } from '@grpc/grpc-js';
 import { RpcError, connect, handleUnary, listen, unary, type Listener, type Tls } from '../../proto/channel.ts';
 import type { AccountingParcel, HolderMessage, OwnerMessage, Peer, PeersClient } from '../../proto/generated/index.ts';
-import type { PeerStream, PeerStreamEvents } from '../groups/worker-services.ts';
+import type { PeerCall, PeerCallEvents } from '../groups/worker-services.ts';
 
 const PARCEL_RECORDS = 5000;
 
@@ -44,7 +44,7 @@ export function listenToPeers(
   return listen(address, tls, [{ name: 'Peers', implementation: { replicate, adoptAccounting }, role: 'worker' }]);
 }
 
-export function dialPeer(peer: Peer, tls: Tls | undefined, events: PeerStreamEvents): PeerStream {
+export function dialPeer(peer: Peer, tls: Tls | undefined, events: PeerCallEvents): PeerCall {
   const client = connect<PeersClient>('Peers', peer.address, tls);
   const call = client.replicate();
   call.on('data', (message: HolderMessage) => events.message(message));
@@ -57,7 +57,7 @@ export function dialPeer(peer: Peer, tls: Tls | undefined, events: PeerStreamEve
   return { send: (message) => void call.write(message), close: () => call.cancel() };
 }
 
-export async function bequeathAccounting(heir: Peer, tls: Tls | undefined, records: Uint8Array[]): Promise<void> {
+export async function transferAccounting(heir: Peer, tls: Tls | undefined, records: Uint8Array[]): Promise<void> {
   const client = connect<PeersClient>('Peers', heir.address, tls);
   try {
     while (records.length > 0) {

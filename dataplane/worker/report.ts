@@ -46,7 +46,7 @@ export class Reporter {
         standby: copies.filter((copy) => copy.standby).length,
         unprotected: owned.reduce((sum, group) => sum + (group.standbySynced ? 0 : group.sessions), 0),
         backlog: owned.reduce((sum, group) => sum + group.unreplicated, 0),
-        lagSeconds: groups.holdings.outlets.lag(gatewayNow()) / 1000,
+        lagSeconds: groups.ownership.streams.lag(gatewayNow()) / 1000,
         cpu: cpu / 100,
         serving: Number(forwarder.serving),
         connected: Number(connected),

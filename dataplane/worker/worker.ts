@@ -11,7 +11,7 @@ import { BalancerLink } from './balancer-link.ts';
 import { depart, waitUntil } from './departure.ts';
 import { Engine } from './engine.ts';
 import type { WorkerOptions } from './options.ts';
-import { bequeathAccounting, type PeerHost } from './peer-transport.ts';
+import { transferAccounting, type PeerHost } from './peer-transport.ts';
 import { raisePriority } from './priority.ts';
 import { Reporter } from './report.ts';
 
@@ -34,7 +34,7 @@ export class Worker {
   #problem = 'waiting for a config from the balancer';
   #openAt = 0;
   #opening: Promise<void> | undefined;
-  #bequeathing: Promise<void> | undefined;
+  #transferring: Promise<void> | undefined;
   #drainedAt = Infinity;
 
   constructor(options: WorkerOptions, peerAddress: string, tls: Tls | undefined, log: Logger) {
@@ -69,7 +69,7 @@ export class Worker {
     return (
       engine && {
         receive: (message) => engine.groups.receive(message),
-        streamClosed: (from) => engine.groups.holdings.streamClosed(from),
+        streamClosed: (from) => engine.groups.ownership.streamClosed(from),
         adoptAccounting: (records) => engine.subscribers.accounting.backlogs.adopt(records),
       }
     );
@@ -81,7 +81,7 @@ export class Worker {
     const { forwarder, groups } = this.#engine;
     if (!forwarder.serving) return forwarder.problems()[0] ?? 'the access link is down';
     const needsGroups = !this.#orders?.drain && !groups.leaving;
-    return needsGroups && groups.holdings.tenures.size === 0 ? 'waiting for groups from the balancer' : undefined;
+    return needsGroups && groups.ownership.ownedGroups.size === 0 ? 'waiting for groups from the balancer' : undefined;
   }
 
   async stop(deadline: () => number): Promise<void> {
@@ -89,14 +89,15 @@ export class Worker {
     await this.#opening;
     const engine = this.#engine;
     if (engine) {
-      const standby = [...engine.groups.holdings.tenures.values()].find((tenure) => tenure.standby)?.standby?.peer;
+      const standby = [...engine.groups.ownership.ownedGroups.values()].find((ownedGroup) => ownedGroup.standby)
+        ?.standby?.peer;
       this.#reports.wake();
       const ended = await depart({ groups: engine.groups, deadline, balancerAbsence: () => this.#link.absence });
       if (ended > 0) this.#log.warn({ sessions: ended }, 'ended the sessions that no other worker took');
       const { accounting } = engine.subscribers;
       await waitUntil(() => accounting.size === 0, ACCOUNTING_PATIENCE);
-      await this.#bequeathing;
-      await this.#bequeath(this.#orders?.heir ?? standby);
+      await this.#transferring;
+      await this.#transferRecords(this.#orders?.heir ?? standby);
       if (accounting.size > 0) this.#log.error({ records: accounting.size }, 'accounting records are lost');
       engine.close();
     }
@@ -169,18 +170,18 @@ export class Worker {
     const drained = drain !== null && report.owned?.length === 0;
     this.#drainedAt = drained ? Math.min(this.#drainedAt, now) : Infinity;
     if (now - this.#drainedAt >= ACCOUNTING_PATIENCE) {
-      this.#bequeathing ??= this.#bequeath(this.#orders?.heir).finally(() => (this.#bequeathing = undefined));
+      this.#transferring ??= this.#transferRecords(this.#orders?.heir).finally(() => (this.#transferring = undefined));
     }
   }
 
   /** Passes on the accounting records that RADIUS has not taken. */
-  async #bequeath(heir: Peer | null | undefined): Promise<void> {
+  async #transferRecords(heir: Peer | null | undefined): Promise<void> {
     const accounting = this.#engine?.subscribers.accounting;
     if (!heir || !accounting || accounting.size === 0) return;
     const records = accounting.backlogs.takeAll();
     const count = records.length;
     try {
-      await bequeathAccounting(heir, this.#tls, records);
+      await transferAccounting(heir, this.#tls, records);
       this.#log.info({ records: count, peer: heir.name }, 'handed the waiting accounting records over');
     } catch (error) {
       accounting.backlogs.adopt(records);

@@ -82,10 +82,10 @@ test('as workers join, standbys are spread so that no pair holds much more than 
     await world.run(8000);
   }
   for (const { groups } of world.workers) {
-    const tenures = [...groups.holdings.tenures.values()];
-    const sizeOf = (some: typeof tenures) => some.reduce((sum, { group }) => sum + group.sessions.size + 1, 0);
-    const burdens = [...Map.groupBy(tenures, ({ standby }) => standby!.peer.name).values()].map(sizeOf);
-    const largest = Math.max(...tenures.map((tenure) => sizeOf([tenure])));
+    const ownedGroups = [...groups.ownership.ownedGroups.values()];
+    const sizeOf = (some: typeof ownedGroups) => some.reduce((sum, { group }) => sum + group.sessions.size + 1, 0);
+    const burdens = [...Map.groupBy(ownedGroups, ({ standby }) => standby!.peer.name).values()].map(sizeOf);
+    const largest = Math.max(...ownedGroups.map((ownedGroup) => sizeOf([ownedGroup])));
     expect(burdens).toHaveLength(3);
     expect(Math.max(...burdens) - Math.min(...burdens)).toBeLessThanOrEqual(1.5 * largest);
   }

@@ -28,7 +28,7 @@ async function busyWorld(seed: number, cidr: string) {
 function countTraffic(world: World) {
   for (const subscriber of world.subscribers.values()) {
     const [owner] = world.owners(subscriber.group);
-    const { forwarding } = owner!.tenure.group;
+    const { forwarding } = owner!.ownedGroup.group;
     const { bytesIn } = forwarding.counters(subscriber.sessionId);
     if (bytesIn !== subscriber.bytes)
       world.fail(`the counter of ${subscriber.sessionId} went ${subscriber.bytes} -> ${bytesIn}`);
@@ -40,16 +40,16 @@ function countTraffic(world: World) {
 /** Checks a gateway at rest, and returns the subscribers whose sessions it no longer has. */
 function checkAtRest(world: World) {
   for (const worker of world.workers) {
-    for (const id of worker.groups.holdings.tenures.keys())
+    for (const id of worker.groups.ownership.ownedGroups.keys())
       if (!world.records.has(id)) world.fail(`${id} has no record`);
   }
   for (const [id, record] of world.records) {
     const owners = world.owners(id);
     if (owners.length !== 1) world.fail(`group ${id} has ${owners.length} owners`);
-    const { worker, tenure, sessions } = owners[0]!;
-    const standby = world.workers.find(({ name }) => name === tenure.standby?.peer.name);
-    const copy = standby?.groups.holdings.copies.get(id);
-    if (!copy?.standby || copy.epoch !== tenure.group.epoch) world.fail(`group ${id} has no standby`);
+    const { worker, ownedGroup, sessions } = owners[0]!;
+    const standby = world.workers.find(({ name }) => name === ownedGroup.standby?.peer.name);
+    const copy = standby?.groups.ownership.replicas.get(id);
+    if (!copy?.standby || copy.epoch !== ownedGroup.group.epoch) world.fail(`group ${id} has no standby`);
     if (copy.size !== sessions.size) world.fail(`the standby of ${id} is out of step`);
     if (record.owner !== worker.name) world.fail(`the record of ${id} names the wrong owner`);
     const blocks = record.blocks.map(({ cidr }) => parsePrefix(cidr));

@@ -73,7 +73,7 @@ test('a new worker that nobody hears on the access link gets no groups', async (
   world.deaf.add(world.nodes[1]!);
   const { groups } = world.addWorker();
   await world.run(20_000);
-  expect([groups.holdings.tenures.size, total(world)]).toEqual([0, 100]);
+  expect([groups.ownership.ownedGroups.size, total(world)]).toEqual([0, 100]);
   world.deaf.clear();
   await world.run(10_000);
   expect(loads(world)[1]).toBeGreaterThan(30);

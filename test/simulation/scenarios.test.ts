@@ -6,7 +6,7 @@ import type { Grant, OnTimeout } from '../../proto/generated/index.ts';
 import { BROADCAST } from '../../protocols/pppoe/frame.ts';
 import { gateway, loads, logIn, total } from './scenario.ts';
 import type { SimulatedWorker } from './worker.ts';
-import { World, type Ownership } from './world.ts';
+import { World, type Owner } from './world.ts';
 
 const stateOf = (world: World, { name }: SimulatedWorker) =>
   workerViews(world.balancer!.coordinator, world.clock.now).find((view) => view.name === name)?.state;
@@ -117,7 +117,7 @@ test('forged beacons and replayed ones move nothing', async () => {
   await world.run(1000);
   const owners = () =>
     [...world.records.keys()].map((id) =>
-      world.owners(id).map(({ worker, tenure }) => [worker.name, tenure.group.epoch]),
+      world.owners(id).map(({ worker, ownedGroup }) => [worker.name, ownedGroup.group.epoch]),
     );
   const before = owners();
 
@@ -149,7 +149,7 @@ test('a worker that wakes after its groups were taken sends nothing from their M
   // So many that no group is empty: an empty one may be deleted, and then nobody has a higher epoch to tell of.
   const world = await gateway(2, 200);
   const [sleeper] = world.workers as [SimulatedWorker];
-  const macs = [...sleeper.groups.holdings.tenures.values()].map(({ group }) => group.mac);
+  const macs = [...sleeper.groups.ownership.ownedGroups.values()].map(({ group }) => group.mac);
   sleeper.state = 'frozen';
   await world.run(10_000);
   const sources: number[] = [];
@@ -161,7 +161,7 @@ test('a worker that wakes after its groups were taken sends nothing from their M
   world.kill(world.balancer);
   sleeper.thaw();
   await world.run(2000);
-  expect(sleeper.groups.holdings.tenures.size).toBe(0);
+  expect(sleeper.groups.ownership.ownedGroups.size).toBe(0);
   expect(sources.filter((source) => macs.includes(source))).toEqual([]);
 });
 
@@ -189,7 +189,7 @@ test("the IDs of a drained worker's groups are not used again after a restart of
   world.startBalancer();
   const { groups } = world.addWorker();
   await world.run(5000);
-  expect(Math.min(...groups.holdings.tenures.keys())).toBe(used + 1);
+  expect(Math.min(...groups.ownership.ownedGroups.keys())).toBe(used + 1);
 });
 
 test('a standby that is cut off does not bring a deleted group back', async () => {
@@ -198,7 +198,7 @@ test('a standby that is cut off does not bring a deleted group back', async () =
     SimulatedWorker,
     SimulatedWorker,
   ];
-  const guarded = [...owner.groups.holdings.tenures.values()].filter(
+  const guarded = [...owner.groups.ownership.ownedGroups.values()].filter(
     ({ standby }) => standby?.peer.name === cutOff.name,
   );
   world.cut.add(cutOff.node);
@@ -211,11 +211,11 @@ test('a standby that is cut off does not bring a deleted group back', async () =
 test('a group whose handover is lost in a cut stays with its standby, which the former owner does not turn away', async () => {
   const world = await gateway(4, 60);
   const source = world.workers.find(({ node }) => node !== world.balancer!.node)!;
-  const tenures = [...source.groups.holdings.tenures.values()];
+  const ownedGroups = [...source.groups.ownership.ownedGroups.values()];
   let lost: Grant | undefined;
   const observe = world.observe.bind(world);
   world.observe = (worker, event) => {
-    const grant = tenures.find(({ group }) => group.id === event.group)?.transition?.grant;
+    const grant = ownedGroups.find(({ group }) => group.id === event.group)?.transition?.grant;
     if (event.kind === 'handover' && grant?.standby && grant.target!.node !== source.node.name && !lost) {
       lost = grant;
       world.cut.add(source.node);
@@ -224,12 +224,12 @@ test('a group whose handover is lost in a cut stays with its standby, which the 
   };
   drain(world, source, 0, 'Migrate');
   await world.run(2000);
-  const [{ worker: heir, tenure }] = world.owners(lost!.id) as [Ownership];
+  const [{ worker: heir, ownedGroup }] = world.owners(lost!.id) as [Owner];
   const failovers = world.events.filter(({ kind, group }) => kind === 'failover' && group === lost!.id);
   expect([heir.name, failovers.map(({ epoch }) => epoch)]).toEqual([lost!.standby!.name, [lost!.fromEpoch + 1]]);
-  const claims = [{ id: lost!.id, epoch: tenure.group.epoch }];
+  const claims = [{ id: lost!.id, epoch: ownedGroup.group.epoch }];
   const message = { from: heir.peer, sequence: 1, updates: [], claims, residues: [] };
-  expect(source.groups.holdings.receive(message).claims).toEqual([]);
+  expect(source.groups.ownership.receive(message).claims).toEqual([]);
 });
 
 test('a worker that wakes from a long freeze takes no login before the balancer can say which groups are gone', async () => {

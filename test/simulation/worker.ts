@@ -1,7 +1,7 @@
 import { Groups } from '../../dataplane/groups/groups.ts';
 import { groupSettings } from '../../dataplane/groups/settings.ts';
 import { TICK } from '../../dataplane/groups/timing.ts';
-import type { PeerStream, PeerStreamEvents } from '../../dataplane/groups/worker-services.ts';
+import type { PeerCall, PeerCallEvents } from '../../dataplane/groups/worker-services.ts';
 import { FEATURE } from '../../proto/features.ts';
 import type { BalancerMessage, Orders, Peer, Report } from '../../proto/generated/index.ts';
 import type { Node } from './node.ts';
@@ -66,8 +66,9 @@ export class SimulatedWorker {
     this.#regularly(100, () => {
       if (!this.groups.leaving) return;
       if (!this.#balancer) this.groups.yieldAll();
-      const { tenures, copies, remnants } = this.groups.holdings;
-      if (tenures.size + remnants.size === 0 && ![...copies.values()].some((copy) => copy.standby)) world.kill(this);
+      const { ownedGroups, replicas, remnants } = this.groups.ownership;
+      if (ownedGroups.size + remnants.size === 0 && ![...replicas.values()].some((copy) => copy.standby))
+        world.kill(this);
     });
   }
 
@@ -98,11 +99,11 @@ export class SimulatedWorker {
     });
   }
 
-  #dial(peer: Peer, events: PeerStreamEvents): PeerStream {
+  #dial(peer: Peer, events: PeerCallEvents): PeerCall {
     const holder = this.#world.workers.find(({ name }) => name === peer.name);
     const connection = this.#world.connect(this, holder, {
       client: () => events.closed(),
-      server: () => holder?.groups.holdings.streamClosed(this.peer),
+      server: () => holder?.groups.ownership.streamClosed(this.peer),
     });
     return {
       close: () => connection.close(),

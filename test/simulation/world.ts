@@ -1,5 +1,5 @@
 // Workers and a balancer on a network that can be delayed and cut, with subscribers who come and go.
-import type { Tenure } from '../../dataplane/groups/ownership/owned-group.ts';
+import type { OwnedGroup } from '../../dataplane/groups/ownership/owned-group.ts';
 import type { OwnershipEvent } from '../../dataplane/groups/worker-services.ts';
 import type { GroupRecord } from '../../operator/balancer/store.ts';
 import type { GatewayConfig, GatewayConfigInit, PoolReport } from '../../proto/generated/index.ts';
@@ -33,9 +33,9 @@ export interface Subscriber {
   bytes: number;
 }
 
-export interface Ownership {
+export interface Owner {
   readonly worker: SimulatedWorker;
-  readonly tenure: Tenure;
+  readonly ownedGroup: OwnedGroup;
   readonly sessions: PlainSessions;
 }
 
@@ -185,13 +185,13 @@ export class World {
   }
 
   /** Everyone who believes that they own a group, highest epoch first. */
-  owners(id: number): Ownership[] {
+  owners(id: number): Owner[] {
     return this.workers
       .flatMap((worker) => {
-        const tenure = worker.groups.holdings.tenures.get(id);
-        return tenure ? [{ worker, tenure, sessions: tenure.group.sessions as PlainSessions }] : [];
+        const ownedGroup = worker.groups.ownership.ownedGroups.get(id);
+        return ownedGroup ? [{ worker, ownedGroup, sessions: ownedGroup.group.sessions as PlainSessions }] : [];
       })
-      .toSorted((a, b) => b.tenure.group.epoch - a.tenure.group.epoch);
+      .toSorted((a, b) => b.ownedGroup.group.epoch - a.ownedGroup.group.epoch);
   }
 
   answering(hash: number) {
@@ -205,7 +205,7 @@ export class World {
     if (!group) return;
     worker!.groups.path.access.heardSubscriber();
     const address = await group.addresses.await('Ipv4');
-    const owner = this.owners(group.id).find(({ tenure }) => tenure.group === group);
+    const owner = this.owners(group.id).find(({ ownedGroup }) => ownedGroup.group === group);
     if (!address) this.refused++;
     if (!address || !owner) return;
     if (!owner.worker.groups.admits(group)) return group.addresses.release('Ipv4', address);
@@ -226,7 +226,7 @@ export class World {
   }
 
   sessionsOn(worker: SimulatedWorker) {
-    return [...worker.groups.holdings.tenures.values()].reduce((sum, { group }) => sum + group.sessions.size, 0);
+    return [...worker.groups.ownership.ownedGroups.values()].reduce((sum, { group }) => sum + group.sessions.size, 0);
   }
 
   fail(what: string): never {
@@ -238,7 +238,7 @@ export class World {
     const seen = new Map<string, number>();
     for (const id of this.records.keys()) {
       const [owner] = this.owners(id);
-      if (!owner || owner.tenure.group.epoch < (this.#highestEpoch.get(id) ?? 0)) continue;
+      if (!owner || owner.ownedGroup.group.epoch < (this.#highestEpoch.get(id) ?? 0)) continue;
       for (const address of owner.sessions.addresses.values()) {
         if (seen.has(address)) this.fail(`${address} has two sessions, in groups ${seen.get(address)} and ${id}`);
         seen.set(address, id);
@@ -249,7 +249,7 @@ export class World {
   /** One group, one owner per epoch; and no epoch is used that was not recorded first, or is a standby's next. */
   #checkEpochs() {
     for (const worker of this.workers) {
-      for (const [id, { group }] of worker.groups.holdings.tenures) {
+      for (const [id, { group }] of worker.groups.ownership.ownedGroups) {
         const key = group.epoch * 0x10000 + id;
         const first = this.#ownerOfEpoch.get(key);
         if (first === worker) continue;

@@ -67,7 +67,7 @@ function receivePadr(context: Context, table: SessionTable, bytes: Buffer, frame
     const { session } = repeated;
     return lifecycle.send(session, padsFrame(session, session.sessionId, settings.link.controlPriority));
   }
-  context.callers.take(table, call, now);
+  context.padrQueue.take(table, call, now);
 }
 
 function sessionOfCall({ roster }: Context, call: Call): Subscriber | undefined {

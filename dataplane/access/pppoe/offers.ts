@@ -88,9 +88,9 @@ export class Offers {
   }
 
   #offer({ frame, tags }: Padi): void {
-    const { groups, callers, failures, settings, stats, port, taps } = this.#context;
+    const { groups, padrQueue, failures, settings, stats, port, taps } = this.#context;
     const now = gatewayNow();
-    const busy = callers.obstacle(frame.source, frame.vlans, now);
+    const busy = padrQueue.obstacle(frame.source, frame.vlans, now);
     const group = busy ? undefined : groups.offer();
     if (!group) return failures.ofDiscovery(frame, busy ?? 'no_capacity', now, tags.circuitId);
     for (const pado of settings.discovery.offers(frame, tags, group.mac, now)) {

@@ -24,7 +24,7 @@ interface Caller {
  * Turns PADRs into sessions. While the limits on logins in progress are reached they wait here, in bounded memory:
  * a router whose PADR is dropped backs off, and the worker would stand idle with a town still offline.
  */
-export class Callers {
+export class PadrQueue {
   readonly #context: Context;
   /** By VLAN and then by MAC, oldest first. */
   readonly #waiting = new Map<number, Map<number, Caller>>();

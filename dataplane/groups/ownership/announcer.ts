@@ -2,7 +2,7 @@ import { BROADCAST } from '../../../protocols/pppoe/frame.ts';
 import type { LiveGroup } from '../live-group.ts';
 import type { GroupSettings } from '../settings.ts';
 import { ANNOUNCEMENTS, BEACON_INTERVAL } from '../timing.ts';
-import type { Surroundings } from '../worker-services.ts';
+import type { WorkerServices } from '../worker-services.ts';
 import { encodeBeacon } from './beacon.ts';
 
 /** Switches forget a MAC after five minutes; a group with no traffic must not be flooded to every port. */
@@ -15,7 +15,7 @@ const FAREWELLS = 3;
 export class Announcer {
   readonly #group: LiveGroup;
   readonly #settings: () => GroupSettings;
-  readonly #around: Surroundings;
+  readonly #worker: WorkerServices;
   #due: number[] = [];
   #announcedAt = -Infinity;
   #beaconAt = 0;
@@ -25,10 +25,10 @@ export class Announcer {
   #covered: readonly (readonly number[])[] = [];
   #turn = 0;
 
-  constructor(group: LiveGroup, settings: () => GroupSettings, around: Surroundings) {
+  constructor(group: LiveGroup, settings: () => GroupSettings, worker: WorkerServices) {
     this.#group = group;
     this.#settings = settings;
-    this.#around = around;
+    this.#worker = worker;
   }
 
   /** Broadcasts on every VLAN in use, now and a few times more. */
@@ -71,7 +71,7 @@ export class Announcer {
     this.#beaconAt = now + BEACON_INTERVAL - 5;
     const stacks = this.#vlanStacks(now);
     const vlans = stacks[this.#turn++ % stacks.length] ?? [];
-    this.#send(now, inDoubt ? this.#around.forwarder.port.mac : this.#group.mac, standbyPort, vlans);
+    this.#send(now, inDoubt ? this.#worker.forwarder.port.mac : this.#group.mac, standbyPort, vlans);
   }
 
   /** One for each outer VLAN of the group's sessions, lowest first. */
@@ -87,7 +87,7 @@ export class Announcer {
     this.#announcedAt = now;
     for (const vlans of [...this.#vlanStacks(now), ...this.#covered])
       this.#send(now, this.#group.mac, BROADCAST, vlans);
-    this.#around.forwarder.port.flush();
+    this.#worker.forwarder.port.flush();
   }
 
   #vlanStacks(now: number): (readonly number[])[] {
@@ -96,7 +96,7 @@ export class Announcer {
   }
 
   #send(now: number, source: number, destination: number, vlans: readonly number[], epoch = this.#group.epoch): void {
-    const { port } = this.#around.forwarder;
+    const { port } = this.#worker.forwarder;
     this.#sentAt = Math.max(this.#sentAt + 1, Math.floor(now));
     const beacon = { group: this.#group.id, epoch, sentAt: this.#sentAt, portMac: port.mac };
     port.send(encodeBeacon(this.#settings().key, beacon, { source, destination, vlans }));

@@ -1,11 +1,11 @@
 import type { Peer } from '../../../proto/generated/index.ts';
 import { COUNTER_RUN_LENGTH, type CounterRuns, type GroupForwarding } from '../../forwarding/forwarder.ts';
-import type { Outlets } from '../replication/peer-streams.ts';
-import type { Copy } from '../replication/replica.ts';
+import type { PeerStreams } from '../replication/peer-streams.ts';
+import type { Replica } from '../replication/replica.ts';
 import { emptyUpdate } from '../replication/replication-queue.ts';
 import { LINGER } from '../timing.ts';
-import type { Surroundings } from '../worker-services.ts';
-import type { Tenure, Transition } from './owned-group.ts';
+import type { WorkerServices } from '../worker-services.ts';
+import type { OwnedGroup, Transition } from './owned-group.ts';
 
 /** The forwarding entries of a group that has left, which decapsulate a little longer. */
 export interface Remnant {
@@ -22,52 +22,52 @@ export interface Remnant {
  * present one, so if the message is lost or the target dies, the group comes back by an ordinary failover.
  */
 export function handOver(
-  tenure: Tenure,
-  { grant, feed, copy }: Transition,
-  outlets: Outlets,
-  around: Surroundings,
-): { copy: Copy | undefined; remnant: Remnant } {
-  const { group } = tenure;
+  ownedGroup: OwnedGroup,
+  { grant, queue, replica }: Transition,
+  streams: PeerStreams,
+  worker: WorkerServices,
+): { replica: Replica | undefined; remnant: Remnant } {
+  const { group } = ownedGroup;
   const { id, forwarding, sessions } = group;
-  const startedAt = around.now();
-  const apart = feed.peer.node !== around.self.node;
-  feed.mirror = undefined;
-  if (copy) {
-    copy.streamHeardAt = startedAt;
-    copy.epoch = grant.epoch;
-    copy.standby = true;
+  const startedAt = worker.now();
+  const apart = queue.peer.node !== worker.self.node;
+  queue.mirror = undefined;
+  if (replica) {
+    replica.streamHeardAt = startedAt;
+    replica.epoch = grant.epoch;
+    replica.standby = true;
   }
 
   // These frames must leave before the target speaks from the group's MAC.
-  tenure.standby?.receipts.settleAll(true);
-  around.forwarder.port.flush();
+  ownedGroup.standby?.receipts.settleAll(true);
+  worker.forwarder.port.flush();
   sessions.freeze();
   if (apart) forwarding.silence();
-  const last = feed.next(0, Infinity) ?? { ...emptyUpdate(id, group.epoch), ...feed.role };
+  const last = queue.next(0, Infinity) ?? { ...emptyUpdate(id, group.epoch), ...queue.role };
   last.counters = forwarding.readCounters(false);
   last.handover = true;
   last.traceParent = grant.traceParent;
   last.nextStandby = grant.standby;
-  const { standby } = tenure;
+  const { standby } = ownedGroup;
   const forStandby = grant.standby ? standby?.next(0, Infinity) : undefined;
-  tenure.end();
-  outlets.to(feed.peer).send([last]);
-  if (standby && forStandby) outlets.to(standby.peer).send([forStandby]);
-  copy?.apply(last);
+  ownedGroup.end();
+  streams.to(queue.peer).send([last]);
+  if (standby && forStandby) streams.to(standby.peer).send([forStandby]);
+  replica?.apply(last);
 
-  const now = around.now();
-  const facts = { group: id, epoch: grant.epoch, peer: feed.peer.name, sessions: sessions.size };
-  around.observe({ kind: 'handover', ...facts, traceParent: grant.traceParent, elapsed: now - startedAt });
+  const now = worker.now();
+  const facts = { group: id, epoch: grant.epoch, peer: queue.peer.name, sessions: sessions.size };
+  worker.observe({ kind: 'handover', ...facts, traceParent: grant.traceParent, elapsed: now - startedAt });
   // Workers of release 0.1.0 tell no state, and keep no attachments.
-  if (outlets.to(feed.peer).holderState) sessions.attachments.handedOver();
+  if (streams.to(queue.peer).holderState) sessions.attachments.handedOver();
   group.discard();
-  copy?.excuse(now);
-  const creditor = apart ? feed.peer : undefined;
-  return { copy, remnant: { id, forwarding, until: now + LINGER, creditor, handedOver: last.counters } };
+  replica?.excuse(now);
+  const creditor = apart ? queue.peer : undefined;
+  return { replica, remnant: { id, forwarding, until: now + LINGER, creditor, handedOver: last.counters } };
 }
 
 /** Frees a remnant, and passes on what it forwarded after the handover. */
-export function settle({ id, forwarding, creditor, handedOver }: Remnant, outlets: Outlets): void {
+export function settle({ id, forwarding, creditor, handedOver }: Remnant, streams: PeerStreams): void {
   const counters: number[] = [];
   for (let at = 0; creditor && at < handedOver.length; at += COUNTER_RUN_LENGTH) {
     const [sessionId = 0, bytesIn = 0, , packetsIn = 0] = handedOver.slice(at, at + COUNTER_RUN_LENGTH);
@@ -75,6 +75,6 @@ export function settle({ id, forwarding, creditor, handedOver }: Remnant, outlet
     if (final.packetsIn > packetsIn)
       counters.push(sessionId, final.bytesIn - bytesIn, 0, final.packetsIn - packetsIn, 0);
   }
-  if (creditor && counters.length > 0) outlets.to(creditor).send([], [{ id, counters }]);
+  if (creditor && counters.length > 0) streams.to(creditor).send([], [{ id, counters }]);
   forwarding.release();
 }

@@ -1,8 +1,8 @@
 import type { PathState } from '../../../proto/generated/index.ts';
 import { IMPAIRMENT } from '../../../proto/impairment.ts';
-import type { Tenure } from '../ownership/owned-group.ts';
+import type { OwnedGroup } from '../ownership/owned-group.ts';
 import type { GroupSettings } from '../settings.ts';
-import type { Surroundings } from '../worker-services.ts';
+import type { WorkerServices } from '../worker-services.ts';
 import { AccessCheck } from './access-check.ts';
 import { Hellos } from './hellos.ts';
 
@@ -19,8 +19,8 @@ export class PathHealth {
   access: AccessCheck = new AccessCheck();
   /** The sum of IMPAIRMENT's that apply. */
   impairment = 0;
-  readonly #tenures: () => ReadonlyMap<number, Tenure>;
-  readonly #around: Surroundings;
+  readonly #ownedGroups: () => ReadonlyMap<number, OwnedGroup>;
+  readonly #worker: WorkerServices;
   /** The MAC of the port that `access` is about; zero while there is none. */
   #port = 0;
   #unproven = true;
@@ -29,25 +29,29 @@ export class PathHealth {
   /** The impairments that have been absent at some time. The others belong to the way that the node is set up. */
   #everAbsent = 0;
 
-  constructor(settings: () => GroupSettings, tenures: () => ReadonlyMap<number, Tenure>, around: Surroundings) {
-    this.hellos = new Hellos(settings, around);
-    this.#tenures = tenures;
-    this.#around = around;
+  constructor(
+    settings: () => GroupSettings,
+    ownedGroups: () => ReadonlyMap<number, OwnedGroup>,
+    worker: WorkerServices,
+  ) {
+    this.hellos = new Hellos(settings, worker);
+    this.#ownedGroups = ownedGroups;
+    this.#worker = worker;
   }
 
   /** While it does, silence is not a subscriber's fault. */
   get doubtsAccess(): boolean {
-    return this.#doubtSince < Infinity && this.#around.now() - this.#doubtSince < LONGEST_DOUBT;
+    return this.#doubtSince < Infinity && this.#worker.now() - this.#doubtSince < LONGEST_DOUBT;
   }
 
   /** A port on trial may lead to another network, whose subscribers broadcast too. */
   heardFrame(frame: Buffer): void {
-    const ours = (): boolean => this.#tenures().get(frame.readUInt16BE(4))?.group.mac === frame.readUIntBE(0, 6);
-    if (!this.#around.forwarder.accessOnTrial || ours()) this.access.heardSubscriber();
+    const ours = (): boolean => this.#ownedGroups().get(frame.readUInt16BE(4))?.group.mac === frame.readUIntBE(0, 6);
+    if (!this.#worker.forwarder.accessOnTrial || ours()) this.access.heardSubscriber();
   }
 
   state(): PathState {
-    const reasons = this.#around.forwarder.wayOut.map(({ reason }) => reason);
+    const reasons = this.#worker.forwarder.wayOut.map(({ reason }) => reason);
     if (this.access.deaf) reasons.push(DEAF);
     else if (!this.access.proven && this.#port !== 0) reasons.push(UNHEARD);
     else if (reasons.length === 0 && this.#unproven) reasons.push('its way out has only just come back');
@@ -56,12 +60,12 @@ export class PathHealth {
 
   /** What has stopped working. */
   problems(): string[] {
-    const lost = this.#around.forwarder.wayOut.filter(({ level }) => level & this.#everAbsent & ~IMPAIRMENT.NO_UPLINK);
+    const lost = this.#worker.forwarder.wayOut.filter(({ level }) => level & this.#everAbsent & ~IMPAIRMENT.NO_UPLINK);
     return [...lost.map(({ reason }) => reason), ...(this.access.deaf ? [DEAF] : [])];
   }
 
   tick(now: number, paused: boolean): void {
-    const { forwarder } = this.#around;
+    const { forwarder } = this.#worker;
     const port = forwarder.serving ? forwarder.port.mac : 0;
     const moved = port !== this.#port;
     if (moved) this.access = new AccessCheck();
@@ -73,27 +77,27 @@ export class PathHealth {
     if (port === 0 || paused) return;
     // The switch has forgotten the groups' MACs, or knows them on another port.
     if ((moved || doubted) && !this.access.deaf) {
-      for (const { announcer } of this.#tenures().values()) announcer.announce(now);
+      for (const { announcer } of this.#ownedGroups().values()) announcer.announce(now);
     }
     // Nodes that were all told the same wrong port would hear each other on it.
-    if (!forwarder.accessOnTrial) this.hellos.tick(now, this.impairment, this.#tenures().values());
+    if (!forwarder.accessOnTrial) this.hellos.tick(now, this.impairment, this.#ownedGroups().values());
   }
 
   #checkAccess(now: number): void {
-    const { forwarder } = this.#around;
+    const { forwarder } = this.#worker;
     const { access } = this;
     const rival = forwarder.accessOnTrial ? 'port' : this.hellos.neighbours.length > 0 ? 'node' : undefined;
-    access.tick(now, rival, () => Array.from(this.#tenures().values(), ({ group }) => group.sessions));
+    access.tick(now, rival, () => Array.from(this.#ownedGroups().values(), ({ group }) => group.sessions));
     if (forwarder.accessOnTrial && (access.proven || access.deaf)) forwarder.endTrial(access.proven);
   }
 
   #judge(now: number): void {
-    const wayOut = this.#around.forwarder.wayOut.reduce((sum, { level }) => sum | level, 0);
+    const wayOut = this.#worker.forwarder.wayOut.reduce((sum, { level }) => sum | level, 0);
     const impairment = wayOut | (this.#port === 0 ? IMPAIRMENT.NOT_SERVING : this.access.deaf ? IMPAIRMENT.DEAF : 0);
     if (wayOut < this.impairment % IMPAIRMENT.DEAF) this.#heldUntil = now + HOLD_DOWN;
-    if (this.#tenures().size > 0) this.#everAbsent |= ~wayOut;
+    if (this.#ownedGroups().size > 0) this.#everAbsent |= ~wayOut;
     const unproven = !this.access.proven || now < this.#heldUntil;
-    if (impairment !== this.impairment || unproven !== this.#unproven) this.#around.reportSoon();
+    if (impairment !== this.impairment || unproven !== this.#unproven) this.#worker.reportSoon();
     this.impairment = impairment;
     this.#unproven = unproven;
   }

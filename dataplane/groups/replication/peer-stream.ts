@@ -1,7 +1,7 @@
 import type { Claim, GroupUpdate, HolderMessage, HolderState, Peer, Residue } from '../../../proto/generated/index.ts';
 import { HEARTBEAT_INTERVAL } from '../timing.ts';
-import type { PeerStream, Surroundings } from '../worker-services.ts';
-import type { Feed } from './replication-queue.ts';
+import type { PeerCall, WorkerServices } from '../worker-services.ts';
+import type { ReplicationQueue } from './replication-queue.ts';
 
 /** Back-pressure: so many sessions a message, and so many messages unacknowledged. They bound the holder's stalls too. */
 const SESSIONS_PER_MESSAGE = 128;
@@ -12,17 +12,17 @@ const REDIAL_INTERVAL = 200;
 const RESPONSIVE_FOR = 2000;
 
 /** The replication stream to one holder, shared by every group that it copies. */
-export class Outlet {
-  readonly feeds = new Set<Feed>();
-  /** When it last had a feed. */
+export class PeerStream {
+  readonly queues = new Set<ReplicationQueue>();
+  /** When it last had a queue. */
   usedAt: number;
   heardAt: number;
   /** What the holder last said of itself. */
   holderState: HolderState | null = null;
   readonly #peer: Peer;
-  readonly #around: Surroundings;
+  readonly #worker: WorkerServices;
   readonly #learn: (claim: Claim) => void;
-  #stream: PeerStream | undefined;
+  #call: PeerCall | undefined;
   #dialAt = 0;
   #sentAt = 0;
   #waitingSince = 0;
@@ -30,27 +30,27 @@ export class Outlet {
   #sequence = 0;
   #acknowledged = 0;
 
-  constructor(peer: Peer, around: Surroundings, learn: (claim: Claim) => void) {
+  constructor(peer: Peer, worker: WorkerServices, learn: (claim: Claim) => void) {
     this.#peer = peer;
-    this.#around = around;
+    this.#worker = worker;
     this.#learn = learn;
-    this.usedAt = this.heardAt = around.now();
+    this.usedAt = this.heardAt = worker.now();
   }
 
   /** Whether the holder is acknowledging what it is sent. */
   get responsive(): boolean {
-    return this.#stream !== undefined && this.#around.now() - this.heardAt < RESPONSIVE_FOR;
+    return this.#call !== undefined && this.#worker.now() - this.heardAt < RESPONSIVE_FOR;
   }
 
   lag(now: number): number {
-    return this.feeds.size > 0 && !this.#heardAll ? now - Math.max(this.heardAt, this.#waitingSince) : 0;
+    return this.queues.size > 0 && !this.#heardAll ? now - Math.max(this.heardAt, this.#waitingSince) : 0;
   }
 
   pump(now: number): void {
-    if (this.feeds.size === 0) return;
+    if (this.queues.size === 0) return;
     this.usedAt = now;
-    if (!this.#stream && now >= this.#dialAt) this.#dial();
-    const unacknowledged = (): number => (this.#stream ? this.#sequence - this.#acknowledged : Infinity);
+    if (!this.#call && now >= this.#dialAt) this.#dial();
+    const unacknowledged = (): number => (this.#call ? this.#sequence - this.#acknowledged : Infinity);
     while (unacknowledged() < WINDOW) {
       const updates = this.#collect();
       if (updates.length === 0) break;
@@ -61,65 +61,65 @@ export class Outlet {
 
   /** Sends at once, whatever the window. A message that finds the stream closed is lost, which the protocol allows. */
   send(updates: GroupUpdate[], residues: Residue[] = []): void {
-    const claims = [...this.feeds].map(({ source }) => ({ id: source.id, epoch: source.epoch }));
-    this.#sentAt = this.#around.now();
+    const claims = [...this.queues].map(({ source }) => ({ id: source.id, epoch: source.epoch }));
+    this.#sentAt = this.#worker.now();
     if (this.#heardAll) this.#waitingSince = this.#sentAt;
     this.#heardAll = false;
-    this.#stream?.send({ from: this.#around.self, sequence: ++this.#sequence, updates, claims, residues });
+    this.#call?.send({ from: this.#worker.self, sequence: ++this.#sequence, updates, claims, residues });
   }
 
   close(): void {
-    const stream = this.#stream;
-    this.#stream = undefined;
-    stream?.close();
+    const call = this.#call;
+    this.#call = undefined;
+    call?.close();
   }
 
   #collect(): GroupUpdate[] {
     const updates: GroupUpdate[] = [];
     let room = SESSIONS_PER_MESSAGE;
-    let last: Feed | undefined;
-    for (const feed of this.feeds) {
-      const update = feed.next(this.#sequence + 1, room);
+    let last: ReplicationQueue | undefined;
+    for (const queue of this.queues) {
+      const update = queue.next(this.#sequence + 1, room);
       if (!update) continue;
-      if (room > 0) last = feed;
+      if (room > 0) last = queue;
       room -= update.records.length + update.removed.length + update.attachments.length + update.counters.length / 50;
       updates.push(update);
     }
     // The group that filled the message goes to the back, so that a long copy starves no other.
-    if (last && room <= 0 && this.feeds.delete(last)) this.feeds.add(last);
+    if (last && room <= 0 && this.queues.delete(last)) this.queues.add(last);
     return updates;
   }
 
   #dial(): void {
     this.#acknowledged = this.#sequence;
-    const stream: PeerStream = this.#around.dial(this.#peer, {
+    const call: PeerCall = this.#worker.dial(this.#peer, {
       message: (message) => {
-        if (this.#stream === stream) this.#receive(message);
+        if (this.#call === call) this.#receive(message);
       },
       closed: () => {
-        if (this.#stream !== stream) return;
-        this.#stream = undefined;
-        this.#dialAt = this.#around.now() + REDIAL_INTERVAL;
-        for (const feed of this.feeds) feed.restart();
+        if (this.#call !== call) return;
+        this.#call = undefined;
+        this.#dialAt = this.#worker.now() + REDIAL_INTERVAL;
+        for (const queue of this.queues) queue.restart();
       },
     });
-    this.#stream = stream;
+    this.#call = call;
   }
 
   #receive({ sequence, claims, missing, state }: HolderMessage): void {
     this.holderState = state;
     this.#acknowledged = sequence;
     this.#heardAll = sequence === this.#sequence;
-    this.heardAt = this.#around.now();
+    this.heardAt = this.#worker.now();
     for (const claim of claims) this.#learn(claim);
     let waiting = false;
-    for (const feed of this.feeds) {
-      const wasSettled = feed.settled;
-      feed.acknowledge(sequence);
-      if (missing.includes(feed.source.id)) feed.restart();
-      if (feed.settled !== wasSettled) this.#around.reportSoon();
-      waiting ||= !wasSettled || !feed.settled || feed.backlog > 0;
+    for (const queue of this.queues) {
+      const wasSettled = queue.settled;
+      queue.acknowledge(sequence);
+      if (missing.includes(queue.source.id)) queue.restart();
+      if (queue.settled !== wasSettled) this.#worker.reportSoon();
+      waiting ||= !wasSettled || !queue.settled || queue.backlog > 0;
     }
-    if (waiting) this.#around.wake();
+    if (waiting) this.#worker.wake();
   }
 }

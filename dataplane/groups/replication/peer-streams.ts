@@ -1,53 +1,53 @@
 import type { Claim, Peer } from '../../../proto/generated/index.ts';
-import { runOf, type Surroundings } from '../worker-services.ts';
-import { Outlet } from './peer-stream.ts';
-import type { Feed } from './replication-queue.ts';
+import { runOf, type WorkerServices } from '../worker-services.ts';
+import { PeerStream } from './peer-stream.ts';
+import type { ReplicationQueue } from './replication-queue.ts';
 
 const IDLE_LIFETIME = 10_000;
 
 /** This worker's replication streams, one for each holder. */
-export class Outlets {
-  readonly #byRun = new Map<string, Outlet>();
-  readonly #around: Surroundings;
+export class PeerStreams {
+  readonly #byRun = new Map<string, PeerStream>();
+  readonly #worker: WorkerServices;
   readonly #learn: (claim: Claim) => void;
 
-  constructor(around: Surroundings, learn: (claim: Claim) => void) {
-    this.#around = around;
+  constructor(worker: WorkerServices, learn: (claim: Claim) => void) {
+    this.#worker = worker;
     this.#learn = learn;
   }
 
-  to(peer: Peer): Outlet {
-    const outlet = this.#byRun.get(runOf(peer)) ?? new Outlet(peer, this.#around, this.#learn);
-    this.#byRun.set(runOf(peer), outlet);
-    return outlet;
+  to(peer: Peer): PeerStream {
+    const stream = this.#byRun.get(runOf(peer)) ?? new PeerStream(peer, this.#worker, this.#learn);
+    this.#byRun.set(runOf(peer), stream);
+    return stream;
   }
 
-  add(feed: Feed): void {
-    const outlet = this.to(feed.peer);
-    if (outlet.feeds.size === 0) outlet.heardAt = this.#around.now();
-    outlet.feeds.add(feed);
+  add(queue: ReplicationQueue): void {
+    const stream = this.to(queue.peer);
+    if (stream.queues.size === 0) stream.heardAt = this.#worker.now();
+    stream.queues.add(queue);
   }
 
-  remove(feed: Feed): void {
-    this.to(feed.peer).feeds.delete(feed);
+  remove(queue: ReplicationQueue): void {
+    this.to(queue.peer).queues.delete(queue);
   }
 
   /** The age of the oldest change that a holder has not acknowledged. */
   lag(now: number): number {
-    return Math.max(0, ...[...this.#byRun.values()].map((outlet) => outlet.lag(now)));
+    return Math.max(0, ...[...this.#byRun.values()].map((stream) => stream.lag(now)));
   }
 
   pump(now: number): void {
-    for (const [run, outlet] of this.#byRun) {
-      outlet.pump(now);
-      if (now - outlet.usedAt < IDLE_LIFETIME) continue;
-      outlet.close();
+    for (const [run, stream] of this.#byRun) {
+      stream.pump(now);
+      if (now - stream.usedAt < IDLE_LIFETIME) continue;
+      stream.close();
       this.#byRun.delete(run);
     }
   }
 
   close(): void {
-    for (const outlet of this.#byRun.values()) outlet.close();
+    for (const stream of this.#byRun.values()) stream.close();
     this.#byRun.clear();
   }
 }

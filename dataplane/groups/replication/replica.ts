@@ -4,7 +4,7 @@ import type { LiveGroup } from '../live-group.ts';
 import type { Beacon } from '../ownership/beacon.ts';
 import { FAILOVER_SILENCE, FAILOVER_SILENCE_CLOSED } from '../timing.ts';
 
-interface CopiedSession {
+interface ReplicatedSession {
   /** The record's bytes as a Latin-1 string: the smallest form V8 has, and it pins no network buffer. */
   record: string;
   bytesIn: number;
@@ -14,7 +14,7 @@ interface CopiedSession {
 }
 
 /** Another worker's group, kept as undecoded records so that a standby costs little. */
-export class Copy {
+export class Replica {
   readonly id: number;
   epoch = 0;
   owner: Peer;
@@ -29,7 +29,7 @@ export class Copy {
   #lastPulse = 0;
   #leases: Leases | undefined;
   #returning: readonly string[] = [];
-  readonly #sessions = new Map<number, CopiedSession>();
+  readonly #sessions = new Map<number, ReplicatedSession>();
   /** In Latin-1, as the records are. */
   readonly #attachments = new Map<string, string>();
 

@@ -4,8 +4,8 @@ import { Receipts } from './receipts.ts';
 
 const NO_BYTES = Buffer.alloc(0);
 
-/** The group that a feed copies. */
-export interface FeedSource {
+/** The group that a queue copies. */
+export interface ReplicationSource {
   readonly id: number;
   readonly epoch: number;
   readonly sessions: GroupSessions;
@@ -24,9 +24,9 @@ export interface HolderRole {
  * What one holder still has to hear of one group. It keeps session IDs, not messages, so a slow or absent holder costs
  * bounded memory, and a session that changes many times is sent once.
  */
-export class Feed {
+export class ReplicationQueue {
   readonly peer: Peer;
-  readonly source: FeedSource;
+  readonly source: ReplicationSource;
   readonly dirty = new Set<number>();
   readonly dirtyAttachments = new Set<string>();
   readonly receipts: Receipts = new Receipts();
@@ -45,7 +45,7 @@ export class Feed {
   #headerIn = 0;
   #acknowledged = 0;
 
-  constructor(peer: Peer, source: FeedSource, role: HolderRole) {
+  constructor(peer: Peer, source: ReplicationSource, role: HolderRole) {
     this.peer = peer;
     this.source = source;
     this.#role = role;

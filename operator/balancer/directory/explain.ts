@@ -4,7 +4,7 @@ import type { Explanation, SessionFilter, SessionView } from '../../../proto/gen
 import { compileFilter } from '../../../proto/session-filter.ts';
 import { adviceFor } from './advice.ts';
 import { addressesOf, describeSubscriber } from './entry.ts';
-import { toEvent, type Happening } from './history.ts';
+import { toEvent, type HistoryEvent } from './history.ts';
 import { listSessions } from './listing.ts';
 import type { DirectoryState } from './state.ts';
 
@@ -39,7 +39,7 @@ export async function explain(state: DirectoryState, filter: SessionFilter): Pro
 }
 
 /** A failure before authentication has no user, and a login has no circuit ID, so the router's MAC ties them together. */
-function pastOf({ history }: DirectoryState, filter: SessionFilter, sessions: readonly SessionView[]): Happening[] {
+function pastOf({ history }: DirectoryState, filter: SessionFilter, sessions: readonly SessionView[]): HistoryEvent[] {
   const matches = compileFilter(filter);
   const named = history.find(({ subject }) => subject.mac !== 0 && matches(subject));
   const macs = new Set([...sessions, ...named.map(({ subject }) => subject)].map(({ mac }) => mac));
@@ -48,11 +48,11 @@ function pastOf({ history }: DirectoryState, filter: SessionFilter, sessions: re
 }
 
 /** A router's failures under a wrong name are of interest; the sessions of other users behind its MAC are not. */
-function isOtherUser(subject: Happening['subject'], filter: SessionFilter): boolean {
+function isOtherUser(subject: HistoryEvent['subject'], filter: SessionFilter): boolean {
   return filter.user !== '' && subject.user !== filter.user && subject.sessionId !== 0;
 }
 
-function judge(sessions: readonly SessionView[], past: readonly Happening[], now: number): Finding | undefined {
+function judge(sessions: readonly SessionView[], past: readonly HistoryEvent[], now: number): Finding | undefined {
   const online = sessions.filter((session) => session.online && session.phase !== 'terminate');
   const [session] = online;
   const failures = past.filter(({ kind }) => kind === 'failure');
@@ -97,11 +97,11 @@ function judge(sessions: readonly SessionView[], past: readonly Happening[], now
   };
 }
 
-function adviceOn(happenings: readonly Happening[]): string[] {
-  return happenings.flatMap(({ reason = '' }) => adviceFor(reason) ?? []);
+function adviceOn(events: readonly HistoryEvent[]): string[] {
+  return events.flatMap(({ reason = '' }) => adviceFor(reason) ?? []);
 }
 
-function describe({ kind, subject, at, stage, reason, message, count = 1 }: Happening, now: number): string {
+function describe({ kind, subject, at, stage, reason, message, count = 1 }: HistoryEvent, now: number): string {
   const what = kind === 'close' ? 'went offline' : `failed to log in${count > 1 ? ` ${count} times, last` : ''}`;
   const where = stage ? `, at the ${stage} stage` : '';
   const why = message ? `${message.replace(/\.$/, '')} (${reason})` : reason;
@@ -114,7 +114,7 @@ function ago(milliseconds: number): string {
   return seconds < 7200 ? `${Math.round(seconds / 60)} min ago` : `${Math.round(seconds / 3600)} h ago`;
 }
 
-function flapping(past: readonly Happening[], now: number): string[] {
+function flapping(past: readonly HistoryEvent[], now: number): string[] {
   const closes = past.filter(({ kind, at }) => kind === 'close' && now - at < RELATED_MS);
   const worst = [...Map.groupBy(closes, ({ subject }) => subject.mac).values()].find(
     (own) => own.length >= FLAPPING_CLOSES,

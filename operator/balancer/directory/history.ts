@@ -3,7 +3,7 @@ import { NOBODY, type FilterSubject } from '../../../proto/session-filter.ts';
 import { addressesOf } from './entry.ts';
 
 /** An event as it is kept. Its subject is the session's own entry, so a login costs one small object. */
-export interface Happening {
+export interface HistoryEvent {
   readonly at: number;
   readonly kind: string;
   readonly worker: string;
@@ -17,7 +17,7 @@ export interface Happening {
 export const HISTORY_LIMITS = { sessions: 50_000, fleet: 5000, failures: 20_000 } as const;
 
 class Ring {
-  readonly items: Happening[] = [];
+  readonly items: HistoryEvent[] = [];
   readonly #limit: number;
   #next = 0;
 
@@ -25,12 +25,12 @@ class Ring {
     this.#limit = limit;
   }
 
-  add(happening: Happening): void {
-    this.items[this.#next] = happening;
+  add(event: HistoryEvent): void {
+    this.items[this.#next] = event;
     this.#next = (this.#next + 1) % this.#limit;
   }
 
-  inOrder(): Happening[] {
+  inOrder(): HistoryEvent[] {
     return [...this.items.slice(this.#next), ...this.items.slice(0, this.#next)];
   }
 }
@@ -40,20 +40,20 @@ class Ring {
  * one by one gets slower with every key deleted.
  */
 class LastFailures {
-  #newer = new Map<string, Happening>();
-  #older = new Map<string, Happening>();
+  #newer = new Map<string, HistoryEvent>();
+  #older = new Map<string, HistoryEvent>();
 
-  add(happening: Happening): void {
-    const key = `${happening.subject.mac} ${happening.reason} ${happening.subject.user}`;
+  add(event: HistoryEvent): void {
+    const key = `${event.subject.mac} ${event.reason} ${event.subject.user}`;
     const count = ((this.#newer.get(key) ?? this.#older.get(key))?.count ?? 0) + 1;
     this.#older.delete(key);
-    this.#newer.set(key, { ...happening, count });
+    this.#newer.set(key, { ...event, count });
     if (this.#newer.size < HISTORY_LIMITS.failures / 2) return;
     this.#older = this.#newer;
     this.#newer = new Map();
   }
 
-  all(): Happening[] {
+  all(): HistoryEvent[] {
     return [...this.#older.values(), ...this.#newer.values()];
   }
 }
@@ -64,13 +64,13 @@ export class History {
   readonly #fleet = new Ring(HISTORY_LIMITS.fleet);
   readonly #discoveryFailures = new LastFailures();
   readonly #loginFailures = new LastFailures();
-  readonly #followers = new Set<(happening: Happening) => void>();
+  readonly #followers = new Set<(event: HistoryEvent) => void>();
 
-  record(happening: Happening): void {
-    if (happening.kind === 'login' || happening.kind === 'close') this.#sessions.add(happening);
-    else if (happening.kind !== 'failure') this.#fleet.add(happening);
-    else (happening.stage === 'discovery' ? this.#discoveryFailures : this.#loginFailures).add(happening);
-    for (const follower of this.#followers) follower(happening);
+  record(event: HistoryEvent): void {
+    if (event.kind === 'login' || event.kind === 'close') this.#sessions.add(event);
+    else if (event.kind !== 'failure') this.#fleet.add(event);
+    else (event.stage === 'discovery' ? this.#discoveryFailures : this.#loginFailures).add(event);
+    for (const follower of this.#followers) follower(event);
   }
 
   recordFailure(worker: string, { at, stage, reason, message, user, mac, vlans, circuitId }: LoginFailure): void {
@@ -79,20 +79,20 @@ export class History {
   }
 
   /** Oldest first. */
-  find(wanted: (happening: Happening) => boolean): Happening[] {
+  find(wanted: (event: HistoryEvent) => boolean): HistoryEvent[] {
     return [this.#discoveryFailures.all(), this.#loginFailures.all(), this.#sessions.inOrder(), this.#fleet.inOrder()]
       .flatMap((room) => room.filter(wanted))
       .toSorted((a, b) => a.at - b.at);
   }
 
   /** Returns the function that stops following. */
-  follow(follower: (happening: Happening) => void): () => void {
+  follow(follower: (event: HistoryEvent) => void): () => void {
     this.#followers.add(follower);
     return () => this.#followers.delete(follower);
   }
 }
 
-export function toEvent({ at, kind, worker, subject, reason, message, stage, count }: Happening): GatewayEvent {
+export function toEvent({ at, kind, worker, subject, reason, message, stage, count }: HistoryEvent): GatewayEvent {
   return {
     at,
     kind,

@@ -16,7 +16,7 @@ import type {
 import { checkAffinity } from './affinity.ts';
 import { explain } from './explain.ts';
 import { checkedFilter, needSubscriber } from './filters.ts';
-import { toEvent, type Happening } from './history.ts';
+import { toEvent, type HistoryEvent } from './history.ts';
 import { Inquiry } from './inquiry.ts';
 import { listSessions } from './listing.ts';
 import { Outbox } from './outbox.ts';
@@ -99,18 +99,18 @@ async function trace(state: DirectoryState, call: TraceCall): Promise<void> {
 function events({ history }: DirectoryState, call: EventsCall): void {
   const { filter, worker, kinds, last, since, follow } = call.request;
   const matches = checkedFilter(filter);
-  const wanted = (happening: Happening): boolean =>
-    happening.at >= since &&
-    (!worker || happening.worker === worker) &&
-    (kinds.length === 0 || kinds.includes(happening.kind)) &&
-    matches(happening.subject);
+  const wanted = (event: HistoryEvent): boolean =>
+    event.at >= since &&
+    (!worker || event.worker === worker) &&
+    (kinds.length === 0 || kinds.includes(event.kind)) &&
+    matches(event.subject);
   call.write({ events: last > 0 ? history.find(wanted).slice(-last).map(toEvent) : [] });
   if (!follow) return void call.end();
-  const outbox = new Outbox<Happening, EventBatchInit>(call, MAX_BACKLOG, (happenings, dropped) => ({
-    events: happenings.map(toEvent),
+  const outbox = new Outbox<HistoryEvent, EventBatchInit>(call, MAX_BACKLOG, (events, dropped) => ({
+    events: events.map(toEvent),
     dropped,
   }));
-  const stop = history.follow((happening) => wanted(happening) && outbox.push(happening));
+  const stop = history.follow((event) => wanted(event) && outbox.push(event));
   call.once('close', () => {
     stop();
     outbox.close();
