@@ -48,13 +48,16 @@ async function measure(lab: Lab): Promise<Row[]> {
   await refusing.process.kill();
   await sleep(WINDOW_MS / 2);
   const first = await sample();
-  await sleep((MINUTES - 2.5) * 60_000);
+  await sleep((MINUTES / 2 - 2.5) * 60_000);
+  const middle = await sample();
+  await sleep((MINUTES / 2 - 1) * 60_000);
   const last = await sample();
   await silent.process.kill();
   return [
     reported("CPU in the outage's first minute, against a minute before it", first.cpu / healthy.cpu, '×'),
     atMost(`CPU in its last minute of ${MINUTES}, against the first`, last.cpu / first.cpu, 1.2, '×'),
     atMost('live memory, last minute against the first', last.bytes / first.bytes, 1.05, '×'),
+    reported('live memory, last minute against the middle one', last.bytes / middle.bytes, '×'),
     atMost('descriptors gained', last.descriptors - first.descriptors, 2, ''),
     atMost('sessions lost', (await simulator.summary()).drops, 0, ''),
   ];

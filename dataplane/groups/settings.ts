@@ -29,7 +29,7 @@ function unpackAddresses(bytes: Uint8Array): Uint32Array {
   return new Uint32Array(buffer);
 }
 
-export function groupSettings({ server, pool, reserved: packed = [] }: WorkerConfig): GroupSettings {
+export function groupSettings({ server, pool, reserved: packed }: WorkerConfig): GroupSettings {
   if (!server || !pool) throw new Error('the balancer sent a config without a server or a pool');
   const outer = pool.vlans[0]?.outerFirst;
   return {

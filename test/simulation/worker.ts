@@ -36,7 +36,7 @@ export class SimulatedWorker {
       lostFrames: () => ({}),
       send: (frame: Uint8Array) => world.transmit(node, frame),
     };
-    this.groups = new Groups(groupSettings({ server: config.server, pool: config.pools[0]! }), {
+    this.groups = new Groups(groupSettings({ server: config.server, pool: config.pools[0]!, reserved: [] }), {
       self: this.peer,
       forwarder: {
         serving: true,

@@ -46,7 +46,7 @@ test.each([
       cidrs.some((each) => overlaps(parsePrefix(each), parsePrefix(text)));
     const settingsOf = (reserved: string[], retired: boolean) => {
       const addressPools = retired ? [] : [{ kind, name: 'default', cidrs: [cidr], unitLength, reserved }];
-      return groupSettings({ server: { addressPools }, pool: { vlans: [] } } as unknown as WorkerConfig);
+      return groupSettings({ server: { addressPools }, pool: { vlans: [] }, reserved: [] } as unknown as WorkerConfig);
     };
 
     await fc.assert(

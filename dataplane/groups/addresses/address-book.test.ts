@@ -5,7 +5,7 @@ import { AddressBook } from './address-book.ts';
 
 const settingsOf = (...pools: Partial<AddressPool>[]) => {
   const addressPools = pools.map((pool) => ({ kind: 'Ipv4', name: 'default', unitLength: 32, reserved: [], ...pool }));
-  return groupSettings({ server: { addressPools }, pool: { vlans: [] } } as unknown as WorkerConfig);
+  return groupSettings({ server: { addressPools }, pool: { vlans: [] }, reserved: [] } as unknown as WorkerConfig);
 };
 const leases = (
   version: number,
