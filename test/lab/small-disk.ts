@@ -1,4 +1,4 @@
-import { appendFileSync, rmSync } from 'node:fs';
+import { appendFileSync, linkSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { run } from '../../tools/lab/command.ts';
@@ -16,6 +16,10 @@ export async function smallDisk(lab: Lab) {
   return {
     path,
     fill: () => expect(() => appendFileSync(filler, Buffer.alloc(BYTES + 1))).toThrow('ENOSPC'),
+    /** Gives each file a second name, so that its deletion makes no room. */
+    pinFiles() {
+      for (const name of readdirSync(path)) linkSync(join(path, name), join(path, `pinned-${name}`));
+    },
     free: () => rmSync(filler),
   };
 }

@@ -18,6 +18,34 @@ tests:
             exp_annotations:
               summary: "isp has lost over a fifth of its sessions in ten minutes. See bng events."
 
+  - name: spared sessions are an alarm at once
+    input_series:
+      - series: bng_spared_sessions{namespace="north", gateway="isp"}
+        values: 0 0 900
+    alert_rule_test:
+      - {alertname: BngSessionsSpared, eval_time: 1m}
+      - alertname: BngSessionsSpared
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {namespace: north, gateway: isp, severity: critical}
+            exp_annotations:
+              summary: "An edit of isp is about to end 900 sessions. Undo it, or run bng config confirm."
+
+  - name: no other warning passes for lost sessions
+    input_series:
+      - series: bng_warning{namespace="north", gateway="isp", reason="SessionsLost"}
+        values: 0 0 1
+      - series: bng_warning{namespace="north", gateway="isp", reason="SessionsSpared"}
+        values: 0 1 0
+    alert_rule_test:
+      - {alertname: BngSessionsLost, eval_time: 1m}
+      - alertname: BngSessionsLost
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {namespace: north, gateway: isp, severity: warning}
+            exp_annotations:
+              summary: "isp lost sessions whose owner and standby died together. bng status says how many."
+
   - name: wrong passwords and one timeout are no alarm; an empty pool is
     input_series:
       - series: bng_login_failures_total{gateway="isp", reason="wrong_password"}
@@ -197,30 +225,6 @@ tests:
           - exp_labels: {namespace: north, gateway: isp, severity: warning}
             exp_annotations:
               summary: "The latest edit of isp was refused, so no change to it or its users takes effect. bng status says why."
-
-  - name: spared sessions are an alarm at once, and lost ones a warning
-    input_series:
-      - series: bng_spared_sessions{namespace="north", gateway="isp"}
-        values: 0 0 900 0
-      - series: bng_warning{namespace="north", gateway="isp", reason="SessionsLost"}
-        values: 0 0 0 1
-      - series: bng_warning{namespace="north", gateway="isp", reason="SessionsSpared"}
-        values: 0 0 1 0
-    alert_rule_test:
-      - {alertname: BngSessionsSpared, eval_time: 1m}
-      - {alertname: BngSessionsLost, eval_time: 2m}
-      - alertname: BngSessionsSpared
-        eval_time: 2m
-        exp_alerts:
-          - exp_labels: {namespace: north, gateway: isp, severity: critical}
-            exp_annotations:
-              summary: "An edit of isp is about to end 900 sessions. Undo it, or run bng config confirm."
-      - alertname: BngSessionsLost
-        eval_time: 3m
-        exp_alerts:
-          - exp_labels: {namespace: north, gateway: isp, severity: warning}
-            exp_annotations:
-              summary: "isp lost sessions whose owner and standby died together. bng status says how many."
 
   - name: conflicts are no failure
     input_series:

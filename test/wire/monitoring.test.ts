@@ -128,7 +128,7 @@ describeLab('a gateway under observation', [...RADIUS_PROGRAMS, 'busybox'], (lab
       `(${alerts.find(({ alert }) => alert === 'BngConfigRefused')!.expr}) and on (gateway) bng_worker_serving`,
     );
     expect((await gateway.attempt('status')).stdout).toMatch(
-      /Config +REFUSED[^]*gateway\.yaml:\d+: .*did you mean replicas\?/,
+      /Config: +REFUSED[^]*gateway\.yaml:\d+: .*did you mean replicas\?/,
     );
     reload(good);
     await everywhere('bng_config_refused{gateway="isp"} == 0');

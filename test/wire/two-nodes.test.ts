@@ -354,6 +354,7 @@ describeLab('workers on two nodes', ['bird', ...GUEST_PROGRAMS], (lab) => {
 
   test('a worker told to stop while no epoch can be recorded gives its groups to their standbys', async () => {
     const worker = named((await alice()).worker);
+    gateway.disk.pinFiles();
     gateway.disk.fill();
     expect(await worker.process.stop()).toBe(0);
     expect(worker.process.output).not.toMatch(/ended the sessions/);
