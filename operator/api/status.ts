@@ -76,11 +76,6 @@ export const poolStatus = z
     ...observed,
     selector: z.string().describe("The label selector of the pool's pods."),
     ...poolProgress.shape,
-    governor: governorStatus
-      .partial()
-      .describe(
-        "The governor's figures and decisions. Like sessions, figures are absent while no balancer knows them.",
-      ),
   })
   .partial();
 

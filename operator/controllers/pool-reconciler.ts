@@ -26,10 +26,11 @@ function portsOf({ workers }: FleetView, pool: string): Finding {
     : { status: false, reason: 'NotUsable', message: abridge([...new Set(faults)].toSorted()).join('; ') };
 }
 
-function withoutWorkerFigures({ governor, ...progress }: PoolProgress): PoolStatus {
-  const { maxWorkers, currentWorkers, decision, lastScaling } = governor;
-  const own = { maxWorkers, currentWorkers, decision, lastScaling };
-  return { ...progress, readyReplicas: undefined, sessions: undefined, governor: own };
+/** The governor's figures are all required, so they stay as they last were. */
+function withoutWorkerFigures(progress: PoolProgress, last: PoolStatus | undefined): PoolStatus {
+  const { maxWorkers, currentWorkers, decision, lastScaling } = progress.governor;
+  const governor = last?.governor && { ...last.governor, maxWorkers, currentWorkers, decision, lastScaling };
+  return { ...progress, readyReplicas: undefined, sessions: undefined, governor };
 }
 
 /** Runs a WorkerPool's loop over pods, and ends its sessions when it or its server is deleted. */
@@ -84,7 +85,11 @@ export class PoolReconciler implements Reconciler<Pool> {
       Spread: spread,
       Ports: fleet && portsOf(fleet, name),
     };
-    return { figures: { selector, ...(known ? progress : withoutWorkerFigures(progress)) }, conditions, againInMs };
+    return {
+      figures: { selector, ...(known ? progress : withoutWorkerFigures(progress, pool.status)) },
+      conditions,
+      againInMs,
+    };
   }
 
   close(): void {

@@ -546,4 +546,14 @@ spec:
                         - reason
                         - message
                         - at
-                  description: The governor's figures and decisions. Like sessions, figures are absent while no balancer knows them.
+                  required:
+                    - maxWorkers
+                    - currentWorkers
+                    - activeWorkers
+                    - drainingWorkers
+                    - pendingRemovalWorkers
+                    - cpu
+                    - meanSessions
+                    - imbalancePercent
+                    - decision
+                  description: The governor's figures and decisions.
