@@ -86,6 +86,17 @@ test('a silent subscriber is dropped', async () => {
   expect(a.reported('ended')).toMatchObject([{ reason: 'echo_timeout' }]);
 });
 
+test('no silence is held against a subscriber while the worker doubts its access port', async () => {
+  const { link, a } = twoWorkers();
+  link.dial().silent = true;
+  a.doubtsAccess = true;
+  await link.pass(280_000);
+  expect(a.reported('ended')).toEqual([]);
+  a.doubtsAccess = false;
+  await link.pass(160_000);
+  expect(a.reported('ended')).toMatchObject([{ reason: 'echo_timeout' }]);
+});
+
 test('echoes keep their pace around another timer, and a new interval applies at once', async () => {
   const { link, a } = twoWorkers({ ppp: { echoIntervalMs: 10_000, sessionTimeoutMs: 125_000 } });
   const modem = link.dial();
