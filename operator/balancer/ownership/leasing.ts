@@ -102,9 +102,9 @@ export class Leasing {
   }
 
   /** Frees blocks of lost groups, the longest lost first, for logins that nothing else can serve. */
-  #breakQuarantine(want: AddressWant, count: number): void {
+  #breakQuarantine(want: AddressWant): void {
     const prefixes = this.#sources(want).flatMap((space) => space.prefixes);
-    let missing = count;
+    let missing = want.count;
     for (const record of this.#quarantines().toSorted((a, b) => a.quarantine.until - b.quarantine.until)) {
       const blocks = record.quarantine.blocks.filter((block) => {
         if (missing <= 0 || !prefixes.some((prefix) => overlaps(prefix, prefixOf(block)))) return true;
@@ -168,7 +168,7 @@ export class Leasing {
       const noneSpare = !holdings.some(({ claim }) =>
         claim.group.uses.some((use) => use.kind === want.kind && use.free > 0 && names.has(use.pool)),
       );
-      if (noneSpare && !this.#ledger.busy) this.#breakQuarantine(want, want.count);
+      if (noneSpare && !this.#ledger.busy) this.#breakQuarantine(want);
     }
     return calls;
   }
