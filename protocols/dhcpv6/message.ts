@@ -11,6 +11,8 @@ export const MessageType = {
   release: 8,
   decline: 9,
   informationRequest: 11,
+  relayForward: 12,
+  relayReply: 13,
 } as const;
 
 export const Code = {
@@ -20,11 +22,15 @@ export const Code = {
   iaTa: 4,
   iaAddress: 5,
   preference: 7,
+  relayMessage: 9,
   status: 13,
   rapidCommit: 14,
+  interfaceId: 18,
   dnsServers: 23,
   iaPd: 25,
   iaPrefix: 26,
+  remoteId: 37,
+  relaySourcePort: 135,
 } as const;
 
 export const Status = {

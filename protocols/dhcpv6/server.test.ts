@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { ask, hex, ip, open, option } from '../ip/testing/subscriber.ts';
+import { ask, hex, ip, link, open, option } from '../ip/testing/subscriber.ts';
 
 const [SOLICIT, ADVERTISE, REQUEST, CONFIRM, RENEW, REBIND, REPLY, RELEASE, DECLINE, RECONFIGURE, INFORM, RELAYED] =
   Array.from({ length: 12 }, (_, index) => `0${(index + 1).toString(16)}abcdef`);
@@ -39,6 +39,16 @@ describe('a new client', () => {
   test('gets the prefix of its session whatever it hints at, and unknown options are passed over', () => {
     const hints = pd(NONE, option(99, 'aa'), prefix('::'), prefix('2001:db8:7::'));
     expect(ask(REQUEST + client + option(999, '01') + server + hints)).toBe(reply(pd(TIMERS, ourPrefix), dns));
+  });
+
+  test.each([
+    [{ interfaceId: '0000000000000099' }, '2001:db8:1:2::99'],
+    [{ interfaceId: '0000000000000099', address: '2001:db8:7::5' }, '2001:db8:7::5'],
+  ])('gets the address that AAA gave as %j, and may confirm it', (given, text) => {
+    const askOn = (message: string) => ask(message, open(), {}, { ...link, ...given });
+    const lease = na(TIMERS, address(text));
+    expect(askOn(REQUEST + client + server + lease)).toBe(reply(lease, dns));
+    expect(askOn(CONFIRM + client + lease)).toBe(reply(status(0)));
   });
 
   test('is told which kind of lease the session lacks', () => {
@@ -121,7 +131,7 @@ test.each([
   ['an Information-Request for another server', INFORM + otherServer],
   ["a server's message", REPLY + client + server],
   ['a Reconfigure', RECONFIGURE + client + server],
-  ["a relay's message", RELAYED + client],
+  ["a relay's message that is cut short", RELAYED + client],
   ['an option past the end', `${SOLICIT + client}0003 000c 00`],
   ['a short association', SOLICIT + client + option(25, '00000002')],
   ['a short address', SOLICIT + client + na(NONE, option(5, ip('::')))],

@@ -25,11 +25,14 @@ import {
   type ClientMessage,
   type Lease,
 } from './message.ts';
+import { unwrap, wrap } from './relay.ts';
 
 const CLIENT_PORT = 546;
-const SERVER_PORT = 547;
-const UDP_HEADER_LENGTH = 8;
-const ALL_SERVERS = addressBytes('ff02::1:2');
+export const SERVER_PORT = 547;
+export const UDP_HEADER_LENGTH = 8;
+// Section 7.1.
+const CLIENTS_SEND_TO = [addressBytes('ff02::1:2'), GATEWAY];
+const RELAYS_SEND_TO = [...CLIENTS_SEND_TO, addressBytes('ff05::1:3')];
 
 // Section 21.4 recommends a half and four fifths of the preferred lifetime.
 const RENEW_SECONDS = PREFERRED_SECONDS * 0.5;
@@ -43,34 +46,47 @@ const SENT_TO_ONE_SERVER: readonly number[] = [
   MessageType.decline,
 ];
 
+/** The session's prefixes, and the one address that it is given. */
+type Leases = Ipv6State & { readonly address: Buffer | undefined };
+
 export function receiveDhcp(state: Ipv6State, packet: Packet, link: Ipv6Link): Buffer | undefined {
   const { payload, source, destination } = packet;
-  const unicast = destination.equals(GATEWAY);
   if (payload.readUInt16BE(2) !== SERVER_PORT || payload.readUInt16BE(4) !== payload.length) return undefined;
-  if (isUnspecified(source) || !(unicast || destination.equals(ALL_SERVERS))) return undefined;
+  const request = unwrap(payload.subarray(UDP_HEADER_LENGTH));
+  if (!request || isUnspecified(source)) return undefined;
+  const [relay] = request.relays;
+  if (!(relay ? RELAYS_SEND_TO : CLIENTS_SEND_TO).some((address) => address.equals(destination))) return undefined;
 
-  const message = decodeMessage(payload.subarray(UDP_HEADER_LENGTH));
+  const reply = replyTo(state, request.message, link, !relay && destination.equals(GATEWAY));
+  if (!reply) return undefined;
+  const datagram = Buffer.concat([Buffer.alloc(UDP_HEADER_LENGTH), wrap(request.relays, reply)]);
+  if (HEADER_LENGTH + datagram.length > link.mtu) return undefined;
+  const relayPort = relay?.ownPort ? payload.readUInt16BE(0) : SERVER_PORT;
+  datagram.writeUInt16BE(SERVER_PORT, 0);
+  datagram.writeUInt16BE(relay ? relayPort : CLIENT_PORT, 2);
+  datagram.writeUInt16BE(datagram.length, 4);
+  return encodePacket({ protocol: UDP, hopLimit: ON_LINK, source: GATEWAY, destination: source, payload: datagram });
+}
+
+function replyTo(state: Ipv6State, bytes: Buffer, link: Ipv6Link, unicast: boolean): Buffer | undefined {
+  const message = decodeMessage(bytes);
   const serverId = serverIdOf(link);
   if (!message || !isForUs(message, serverId)) return undefined;
   // Section 18.4: we never offer unicast.
   if (unicast && !SENT_TO_ONE_SERVER.includes(message.type)) return undefined;
-  const options = unicast ? [encodeStatus(Status.useMulticast)] : answer(state, message, link);
+  const options = unicast
+    ? [encodeStatus(Status.useMulticast)]
+    : answer({ ...state, address: addressOf(state, link) }, message, link);
   if (!options) return undefined;
 
   const offering = message.type === MessageType.solicit && !message.rapidCommit;
-  const reply = Buffer.concat([
-    Buffer.alloc(UDP_HEADER_LENGTH),
+  return Buffer.concat([
     Buffer.of(offering ? MessageType.advertise : MessageType.reply),
     message.transaction,
     ...(message.clientId ? [encodeOption(Code.clientId, message.clientId)] : []),
     encodeOption(Code.serverId, serverId),
     ...options,
   ]);
-  if (HEADER_LENGTH + reply.length > link.mtu) return undefined;
-  reply.writeUInt16BE(SERVER_PORT, 0);
-  reply.writeUInt16BE(CLIENT_PORT, 2);
-  reply.writeUInt16BE(reply.length, 4);
-  return encodePacket({ protocol: UDP, hopLimit: ON_LINK, source: GATEWAY, destination: source, payload: reply });
 }
 
 /** A DUID-LL (section 11.4) of the Ethernet address at which the server's group MACs start. */
@@ -88,7 +104,7 @@ function isForUs({ type, clientId, serverId, associations }: ClientMessage, ours
 }
 
 /** Section 18.3. */
-function answer(state: Ipv6State, message: ClientMessage, link: Ipv6Link): Buffer[] | undefined {
+function answer(state: Leases, message: ClientMessage, link: Ipv6Link): Buffer[] | undefined {
   if (message.type === MessageType.confirm) return confirm(state, message);
   if (message.type === MessageType.release || message.type === MessageType.decline) return release(state, message);
 
@@ -102,7 +118,7 @@ function answer(state: Ipv6State, message: ClientMessage, link: Ipv6Link): Buffe
   return options;
 }
 
-function assign(state: Ipv6State, message: ClientMessage, association: Association): Buffer {
+function assign(state: Leases, message: ClientMessage, association: Association): Buffer {
   const { kind, leases } = association;
   if (message.type === MessageType.request && kind !== Code.iaPd && hasForeignAddress(state, association)) {
     return encodeAssociation(association, 0, 0, [encodeStatus(Status.notOnLink)]);
@@ -122,7 +138,7 @@ function assign(state: Ipv6State, message: ClientMessage, association: Associati
 }
 
 /** Section 18.3.3: only addresses are confirmed, and a message without any gets no reply. */
-function confirm(state: Ipv6State, { associations }: ClientMessage): Buffer[] | undefined {
+function confirm(state: Leases, { associations }: ClientMessage): Buffer[] | undefined {
   const addresses = associations.filter(({ kind, leases }) => kind !== Code.iaPd && leases.length > 0);
   if (addresses.length === 0) return undefined;
   const moved = addresses.some((association) => hasForeignAddress(state, association));
@@ -130,7 +146,7 @@ function confirm(state: Ipv6State, { associations }: ClientMessage): Buffer[] | 
 }
 
 /** The prefixes stay with the session, which is what the pools and accounting know. */
-function release(state: Ipv6State, message: ClientMessage): Buffer[] {
+function release(state: Leases, message: ClientMessage): Buffer[] {
   const unknown = message.associations.filter((association) => !leaseFor(state, message, association));
   return [
     encodeStatus(Status.success),
@@ -139,7 +155,7 @@ function release(state: Ipv6State, message: ClientMessage): Buffer[] {
 }
 
 /** A session has one lease of each kind. It goes to the association that holds it already, or else to the first. */
-function leaseFor(state: Ipv6State, message: ClientMessage, association: Association): Lease | undefined {
+function leaseFor(state: Leases, message: ClientMessage, association: Association): Lease | undefined {
   const lease = sessionLease(state, association.kind);
   if (!lease) return undefined;
   const rivals = message.associations.filter(({ kind }) => kind === association.kind);
@@ -147,22 +163,30 @@ function leaseFor(state: Ipv6State, message: ClientMessage, association: Associa
   return holder === association ? lease : undefined;
 }
 
-function sessionLease({ prefix, delegatedPrefix }: Ipv6State, kind: AssociationKind): Lease | undefined {
+function sessionLease({ address, delegatedPrefix }: Leases, kind: AssociationKind): Lease | undefined {
   if (kind === Code.iaPd) {
     if (!delegatedPrefix) return undefined;
     return { address: addressBytes(delegatedPrefix), length: Number(delegatedPrefix.split('/')[1]) };
   }
   // The subscriber has the whole /64 to form temporary addresses in.
-  if (!prefix || kind === Code.iaTa) return undefined;
-  // Ending in ::1 cannot clash with the address that SLAAC forms, since IPv6CP keeps that identifier for our side.
-  const address = addressBytes(prefix);
-  address[15] = 1;
-  return { address, length: 128 };
+  return address && kind === Code.iaNa ? { address, length: 128 } : undefined;
 }
 
-function hasForeignAddress({ prefix }: Ipv6State, { leases }: Association): boolean {
+function addressOf({ prefix }: Ipv6State, link: Ipv6Link): Buffer | undefined {
+  if (link.address) return addressBytes(link.address);
+  if (!prefix) return undefined;
+  const address = addressBytes(prefix);
+  if (link.interfaceId) address.write(link.interfaceId, 8, 'hex');
+  // Ending in ::1 cannot clash with the address that SLAAC forms, since IPv6CP keeps that identifier for our side.
+  else address[15] = 1;
+  return address;
+}
+
+function hasForeignAddress({ prefix, address: ours }: Leases, { leases }: Association): boolean {
   const network = prefix ? addressBytes(prefix).subarray(0, 8) : undefined;
-  return leases.some(({ address }) => !isUnspecified(address) && !network?.equals(address.subarray(0, 8)));
+  return leases.some(
+    ({ address }) => !isUnspecified(address) && !ours?.equals(address) && !network?.equals(address.subarray(0, 8)),
+  );
 }
 
 function isSame(a: Lease, b: Lease): boolean {

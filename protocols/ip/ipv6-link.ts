@@ -10,6 +10,11 @@ export interface Ipv6Link {
   /** The server's DNS addresses, for sessions that have none of their own. */
   readonly dns: readonly string[];
   readonly mtu: number;
+  /** On Ethernet. A PPP link has none. */
+  readonly gatewayMac?: number | undefined;
+  /** The subscriber's own address where AAA gave one: whole, or else as 16 hex digits to follow the link's /64. */
+  readonly address?: string | undefined;
+  readonly interfaceId?: string | undefined;
 }
 
 // Prefixes change from one login to the next, so a stale one should fade soon. These are RFC 9096's limits.

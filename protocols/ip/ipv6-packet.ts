@@ -1,5 +1,6 @@
 // The fixed IPv6 header (RFC 8200) round an ICMPv6 or UDP payload.
 import ipaddr from 'ipaddr.js';
+import { checksum } from './checksum.ts';
 import { GATEWAY_INTERFACE_ID } from './ipv6-link.ts';
 
 export const ICMP = 58;
@@ -35,7 +36,7 @@ export function decodePacket(bytes: Buffer): Packet | undefined {
   const protocol = bytes.readUInt8(6);
   const end = HEADER_LENGTH + bytes.readUInt16BE(4);
   if ((protocol !== ICMP && protocol !== UDP) || end < HEADER_LENGTH + 8 || end > bytes.length) return undefined;
-  if (bytes[8] === 0xff || checksum(bytes.subarray(0, end)) !== 0) return undefined;
+  if (bytes[8] === 0xff || payloadChecksum(bytes.subarray(0, end)) !== 0) return undefined;
   return {
     protocol,
     hopLimit: bytes.readUInt8(7),
@@ -58,14 +59,11 @@ export function encodePacket({ protocol, hopLimit, source, destination, payload 
   const field = HEADER_LENGTH + (protocol === UDP ? 6 : 2);
   bytes.writeUInt16BE(0, field);
   // In UDP, zero would mean that there is no checksum (RFC 8200, section 8.1).
-  bytes.writeUInt16BE(checksum(bytes) || 0xffff, field);
+  bytes.writeUInt16BE(payloadChecksum(bytes) || 0xffff, field);
   return bytes;
 }
 
 /** Over the pseudo-header and the payload, which follow one another from the source address on. */
-function checksum(packet: Buffer): number {
-  let sum = packet.length - HEADER_LENGTH + packet.readUInt8(6);
-  for (let at = 8; at < packet.length; at += 2) sum += ((packet[at] ?? 0) << 8) | (packet[at + 1] ?? 0);
-  while (sum > 0xffff) sum = (sum & 0xffff) + (sum >>> 16);
-  return sum ^ 0xffff;
+function payloadChecksum(packet: Buffer): number {
+  return checksum(packet.subarray(8), packet.length - HEADER_LENGTH + packet.readUInt8(6));
 }

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { receiveIpv6, tickIpv6 } from '../../dataplane/sessions/ipv6-control.ts';
+import { receiveIpv6, tickIpv6 } from '../ip/ipv6-control.ts';
 import { hex, icmp, ip, link, NOW, open } from '../ip/testing/subscriber.ts';
 
 const SOLICITATION = '85000000 00000000';

@@ -1,9 +1,9 @@
-// The router's side of neighbour discovery (RFC 4861) on a point-to-point link, and pings of the gateway.
+// The router's side of neighbour discovery (RFC 4861) on a link with one subscriber, and pings of the gateway.
 import type { Ipv6State } from '../../proto/generated/index.ts';
 import { dnsServers, PREFERRED_SECONDS, VALID_SECONDS, type Ipv6Link } from '../ip/ipv6-link.ts';
 import { addressBytes, encodePacket, GATEWAY, ICMP, isUnspecified, ON_LINK, type Packet } from '../ip/ipv6-packet.ts';
 
-const Type = {
+export const Type = {
   echoRequest: 128,
   echoReply: 129,
   routerSolicitation: 133,
@@ -11,7 +11,7 @@ const Type = {
   neighbourSolicitation: 135,
   neighbourAdvertisement: 136,
 } as const;
-const Option = { sourceLinkAddress: 1, prefix: 3, mtu: 5, dnsServers: 25 } as const;
+const Option = { sourceLinkAddress: 1, targetLinkAddress: 2, prefix: 3, mtu: 5, dnsServers: 25 } as const;
 
 const ALL_NODES = addressBytes('ff02::1');
 /** The first 104 bits of every solicited-node address. */
@@ -24,6 +24,8 @@ const INITIAL_INTERVAL_MS = 16_000;
 const MIN_INTERVAL_MS = 600_000;
 const MAX_INTERVAL_MS = 900_000;
 const MIN_DELAY_BETWEEN_MS = 3000;
+/** The gateway's MAC does not change, and each check of it costs a worker a frame. */
+const REACHABLE_MS = 300_000;
 
 /** The unsolicited advertisement, which also sets the time of the next. */
 export function advertise(state: Ipv6State, link: Ipv6Link, now: number): Buffer {
@@ -52,7 +54,7 @@ export function receiveIcmp(state: Ipv6State, packet: Packet, link: Ipv6Link, no
       if (isUnspecified(source) && !SOLICITED_NODES.equals(packet.destination.subarray(0, SOLICITED_NODES.length))) {
         return undefined;
       }
-      return neighbourAdvertisement(source);
+      return neighbourAdvertisement(source, link);
     case Type.echoRequest:
       if (!packet.destination.equals(GATEWAY) || isUnspecified(source)) return undefined;
       return fromGateway(source, Buffer.concat([Buffer.of(Type.echoReply), payload.subarray(1)]));
@@ -77,7 +79,8 @@ function routerAdvertisement(state: Ipv6State, link: Ipv6Link): Buffer {
   const header = Buffer.alloc(16);
   header.set([Type.routerAdvertisement, 0, 0, 0, 64, managed | otherConfiguration]);
   header.writeUInt16BE(PREFERRED_SECONDS, 6);
-  const parts: Buffer[] = [header];
+  if (link.gatewayMac) header.writeUInt32BE(REACHABLE_MS, 8);
+  const parts = [header, ...linkAddress(Option.sourceLinkAddress, link.gatewayMac)];
 
   if (link.mtu >= MINIMUM_MTU) {
     const mtu = option(Option.mtu, 8);
@@ -104,11 +107,26 @@ function routerAdvertisement(state: Ipv6State, link: Ipv6Link): Buffer {
 }
 
 /** Section 7.2.4: duplicate address detection, which has no source, is answered to all nodes. */
-function neighbourAdvertisement(source: Buffer): Buffer {
-  const [router, solicited] = [0x80, 0x40];
+function neighbourAdvertisement(source: Buffer, { gatewayMac }: Ipv6Link): Buffer {
+  const [router, solicited, override] = [0x80, 0x40, 0x20];
   const probe = isUnspecified(source);
-  const header = Buffer.of(Type.neighbourAdvertisement, 0, 0, 0, probe ? router : router | solicited, 0, 0, 0);
-  return fromGateway(probe ? ALL_NODES : source, Buffer.concat([header, GATEWAY]));
+  const flags = router | (probe ? 0 : solicited) | (gatewayMac ? override : 0);
+  const header = Buffer.of(Type.neighbourAdvertisement, 0, 0, 0, flags, 0, 0, 0);
+  const options = linkAddress(Option.targetLinkAddress, gatewayMac);
+  return fromGateway(probe ? ALL_NODES : source, Buffer.concat([header, GATEWAY, ...options]));
+}
+
+/** Asks a host whether it is still there (section 7.3.1). */
+export function neighbourSolicitation(target: Buffer, gatewayMac: number): Buffer {
+  const header = Buffer.of(Type.neighbourSolicitation, 0, 0, 0, 0, 0, 0, 0);
+  return fromGateway(target, Buffer.concat([header, target, ...linkAddress(Option.sourceLinkAddress, gatewayMac)]));
+}
+
+function linkAddress(type: number, mac: number | undefined): Buffer[] {
+  if (!mac) return [];
+  const bytes = option(type, 8);
+  bytes.writeUIntBE(mac, 2, 6);
+  return [bytes];
 }
 
 function option(type: number, length: number): Buffer {

@@ -1,7 +1,7 @@
 // The option negotiation automaton of RFC 1661 section 4, shared by LCP, IPCP and IPv6CP.
 // Each step returns its This-Layer signal instead of calling out, so the layers react to a settled state.
 import type { AutomatonRecord, AutomatonState } from '../../proto/generated/index.ts';
-import type { Link } from './host.ts';
+import type { PppLink } from './link.ts';
 import { type Answer, type ControlProtocol, encodeOptions, objection, optionBit, ourRequest } from './negotiation.ts';
 import {
   ControlCode,
@@ -29,16 +29,13 @@ const MAX_ROUNDS = 20;
 const NO_DATA: readonly number[] = [];
 
 /** One control protocol of one session. */
-export interface Layer extends Link {
+export interface Layer {
+  readonly link: PppLink;
   readonly protocol: ControlProtocol;
   readonly automaton: AutomatonRecord;
 }
 
 export type Outcome = Signal | 'malformed' | undefined;
-
-export function layerOf({ session, host, now }: Link, protocol: ControlProtocol, automaton: AutomatonRecord): Layer {
-  return { session, host, now, protocol, automaton };
-}
 
 export function isTerminating(state: AutomatonState): boolean {
   return state === 'Closing' || state === 'Stopping';
@@ -49,11 +46,11 @@ function isNegotiating(state: AutomatonState): boolean {
 }
 
 function send(layer: Layer, code: number, identifier: number, data: ArrayLike<number>): void {
-  sendControl(layer, layer.protocol.number, code, identifier, data);
+  sendControl(layer.link, layer.protocol.number, code, identifier, data);
 }
 
 function requestBytes(layer: Layer): number[] {
-  return encodeOptions(ourRequest(layer, layer.protocol, layer.automaton));
+  return encodeOptions(ourRequest(layer.link, layer.protocol, layer.automaton));
 }
 
 function sendRequest(layer: Layer, code: number, data: ArrayLike<number>, waitMs: number): void {
@@ -62,18 +59,19 @@ function sendRequest(layer: Layer, code: number, data: ArrayLike<number>, waitMs
   if (!automaton.awaited) automaton.identifier = (automaton.identifier + 1) & 0xff;
   automaton.awaited = code === ControlCode.ConfigureRequest;
   automaton.restarts = Math.max(0, automaton.restarts - 1);
-  automaton.deadline = layer.now + waitMs;
+  automaton.deadline = layer.link.now + waitMs;
   send(layer, code, automaton.identifier, data);
 }
 
 function act(layer: Layer, action: Action, packet: Packet | undefined, answer: Answer | undefined): void {
-  const { automaton, session } = layer;
+  const { automaton, link } = layer;
+  const { session } = link;
   if (action === 'irc') automaton.restarts = isTerminating(automaton.state) ? MAX_TERMINATE : MAX_REQUESTS;
   else if (action === 'scr') sendRequest(layer, ControlCode.ConfigureRequest, requestBytes(layer), RESTART_MS);
   else if (action === 'str') sendRequest(layer, ControlCode.TerminateRequest, NO_DATA, TERMINATE_MS);
   else if (action === 'zrc') {
     automaton.restarts = 0;
-    automaton.deadline = layer.now + TERMINATE_MS;
+    automaton.deadline = layer.link.now + TERMINATE_MS;
   } else if (!packet) return;
   else if (action === 'sca') send(layer, ControlCode.ConfigureAck, packet.identifier, packet.data);
   else if (action === 'scn' && answer) send(layer, answer.code, packet.identifier, answer.data);
@@ -81,7 +79,7 @@ function act(layer: Layer, action: Action, packet: Packet | undefined, answer: A
   else if (action === 'scj') {
     const header = [packet.code, packet.identifier, ...uint16(PACKET_HEADER + packet.data.length)];
     const rejected = Buffer.concat([Buffer.from(header), packet.data]);
-    send(layer, ControlCode.CodeReject, randomIdentifier(), fitted(session, rejected));
+    send(layer, ControlCode.CodeReject, randomIdentifier(link), fitted(session, rejected));
   } else if (action === 'ser') {
     const reply = Buffer.concat([Buffer.from(uint32(session.magic)), packet.data.subarray(4)]);
     send(layer, ControlCode.EchoReply, packet.identifier, fitted(session, reply));
@@ -104,7 +102,7 @@ export function step(layer: Layer, event: Event, packet?: Packet, answer?: Answe
 
 export function expire(layer: Layer): Signal | undefined {
   const { deadline, restarts } = layer.automaton;
-  if (deadline === 0 || layer.now < deadline) return undefined;
+  if (deadline === 0 || layer.link.now < deadline) return undefined;
   return step(layer, restarts > 0 ? 'TO+' : 'TO-');
 }
 
@@ -119,15 +117,15 @@ function receiveRequest(layer: Layer, packet: Packet): Outcome {
   // A peer that starts late has missed our first request. The copy goes before our Ack: after it, the
   // peer could be Opened, and would start again.
   const untouched = automaton.state === 'ReqSent' && automaton.identifier === 1 && automaton.rounds === 0;
-  const justSent = automaton.deadline === layer.now + RESTART_MS;
-  if (untouched && !justSent && protocol.number === Protocol.LCP && layer.host.settings.role === 'server') {
+  const justSent = automaton.deadline === layer.link.now + RESTART_MS;
+  if (untouched && !justSent && protocol.number === Protocol.LCP && layer.link.settings.role === 'server') {
     send(layer, ControlCode.ConfigureRequest, automaton.identifier, requestBytes(layer));
   }
 
-  const answer = objection(layer, protocol, automaton, options);
+  const answer = objection(layer.link, protocol, automaton, options);
   if (!answer) {
     automaton.naks = 0;
-    protocol.adopt?.(layer, options);
+    protocol.adopt?.(layer.link, options);
     return step(layer, 'RCR+', packet);
   }
   if (++automaton.rounds > MAX_ROUNDS) return step(layer, 'Close');
@@ -151,7 +149,7 @@ function receiveRefusal(layer: Layer, packet: Packet): Outcome {
   const { automaton, protocol } = layer;
   const options = parseOptions(packet.data);
   if (!options) return 'malformed';
-  const sent = ourRequest(layer, protocol, automaton);
+  const sent = ourRequest(layer.link, protocol, automaton);
   // Section 5.4: a Nak may add options, but a Reject may not.
   const adds = options.some((option) => !sent.some(({ type }) => type === option.type));
   if (adds && packet.code === ControlCode.ConfigureReject) return 'malformed';
@@ -159,9 +157,9 @@ function receiveRefusal(layer: Layer, packet: Packet): Outcome {
   let viable = ++automaton.rounds <= MAX_ROUNDS;
   for (const { type } of sent) {
     const option = options.find((refused) => refused.type === type);
-    if (!option || (packet.code === ControlCode.ConfigureNak && protocol.takeHint(layer, option))) continue;
+    if (!option || (packet.code === ControlCode.ConfigureNak && protocol.takeHint(layer.link, option))) continue;
     automaton.droppedOptions |= optionBit(type);
-    if (protocol.forgo?.(layer, type) === false) viable = false;
+    if (protocol.forgo?.(layer.link, type) === false) viable = false;
   }
   return viable ? step(layer, 'RCN', packet) : step(layer, 'Close');
 }

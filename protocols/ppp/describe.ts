@@ -2,6 +2,7 @@
 import { formatIpv4 } from '../ip/prefix.ts';
 import { Code, type Frame, parseFrame } from '../pppoe/frame.ts';
 import { parseTags } from '../pppoe/tags.ts';
+import { codeName, nameOf, quote } from '../trace-words.ts';
 import { IpcpOption } from './ipcp.ts';
 import { INTERFACE_ID_OPTION } from './ipv6cp.ts';
 import { authProtocolOf, LcpOption } from './lcp.ts';
@@ -21,22 +22,8 @@ import {
 const PROTOCOLS = { ...Protocol, CCP: 0x80fd };
 const MAX_HEX_BYTES = 16;
 
-function nameOf(names: Record<string, number>, value: number): string | undefined {
-  return Object.keys(names).find((name) => names[name] === value);
-}
-
 function protocolName(protocol: number): string {
   return nameOf(PROTOCOLS, protocol) ?? `protocol 0x${protocol.toString(16).padStart(4, '0')}`;
-}
-
-function codeName(names: Record<string, number>, code: number): string {
-  return nameOf(names, code)?.replace(/(?<=[a-z])(?=[A-Z])/g, '-') ?? `code ${code}`;
-}
-
-/** JSON leaves C1 controls and direction marks as they are, and terminals obey them. */
-function quote(text: string | Buffer): string {
-  const escape = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`;
-  return JSON.stringify(text.toString()).replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, escape);
 }
 
 function hex(bytes: Buffer): string {

@@ -1,8 +1,9 @@
 // Hands each PPP packet to the layer that it is for, if the phase allows it.
-import type { Malformed } from '../pppoe/frame.ts';
 import { receiveControl, step } from './automaton.ts';
-import type { Family, Link } from './host.ts';
+import type { Family } from '../session-events.ts';
+import type { PppLink } from './link.ts';
 import {
+  type BadPacket,
   ChapCode,
   ControlCode,
   fitted,
@@ -25,8 +26,8 @@ import {
   stepNetwork,
   terminate,
 } from './phases.ts';
-import { receiveAsProver } from './prover.ts';
-import { receiveProof, usesChap } from './verifier.ts';
+import { receiveAsPeer } from './peer.ts';
+import { receiveProof, usesChap } from './authenticator.ts';
 
 const MAGIC_BYTES = 4;
 
@@ -36,7 +37,7 @@ function familyOf(protocol: number): Family | undefined {
 }
 
 /** RFC 1661 section 5.7: nothing more of that protocol is sent, and a session cannot do without LCP or its login. */
-function receiveProtocolReject(link: Link, protocol: number): void {
+function receiveProtocolReject(link: PppLink, protocol: number): void {
   const { session } = link;
   if (session.lcp.state !== 'Opened') return;
   const family = familyOf(protocol);
@@ -45,11 +46,11 @@ function receiveProtocolReject(link: Link, protocol: number): void {
   else if (protocol === Protocol.CHAP && usesChap(session)) terminate(link, 'auth_declined');
 }
 
-function receiveLcp(link: Link, packet: Packet): Malformed | undefined {
+function receiveLcp(link: PppLink, packet: Packet): BadPacket | undefined {
   const layer = linkLayer(link);
   switch (packet.code) {
     case ControlCode.TerminateRequest:
-      // The table would wait for the peer to hang up. Many never do, and a late PADT could hit their next session.
+      // The table would wait for the peer to hang up. Many never do, and a late hang-up could hit their next session.
       step(layer, 'RTR', packet);
       end(link, 'peer_terminated', true);
       return undefined;
@@ -75,32 +76,32 @@ function receiveLcp(link: Link, packet: Packet): Malformed | undefined {
   }
 }
 
-function receiveAuthentication(link: Link, protocol: number, packet: Packet): Malformed | undefined {
+function receiveAuthentication(link: PppLink, protocol: number, packet: Packet): BadPacket | undefined {
   const isProof = packet.code === (protocol === Protocol.PAP ? PapCode.Request : ChapCode.Response);
-  const outcome = isProof ? receiveProof(link, protocol, packet) : receiveAsProver(link, protocol, packet);
+  const outcome = isProof ? receiveProof(link, protocol, packet) : receiveAsPeer(link, protocol, packet);
   if (outcome === 'malformed') return 'bad_packet';
   if (outcome === 'passed') enterNetworkIfProven(link);
   else if (outcome) terminate(link, outcome);
   return undefined;
 }
 
-function receiveNetwork(link: Link, protocol: number, payload: Buffer): Malformed | undefined {
-  const { session, host } = link;
+function receiveNetwork(link: PppLink, protocol: number, payload: Buffer): BadPacket | undefined {
+  const { session, events } = link;
   const family = familyOf(protocol);
   const layer = family && networkLayer(link, family);
   if (!family || !layer) {
-    sendControl(link, Protocol.LCP, ControlCode.ProtocolReject, randomIdentifier(), fitted(session, payload));
+    sendControl(link, Protocol.LCP, ControlCode.ProtocolReject, randomIdentifier(link), fitted(session, payload));
   } else if (protocol === layer.protocol.number) {
     const packet = parsePacket(payload);
     if (!packet) return 'bad_packet';
     const outcome = receiveControl(layer, packet);
     if (outcome === 'malformed') return 'bad_option';
     onNetworkSignal(link, family, outcome);
-  } else if (isUp(session, family)) host.packet(session, family, payload.subarray(PROTOCOL_BYTES));
+  } else if (isUp(session, family)) events.push({ kind: 'packet', family, packet: payload.subarray(PROTOCOL_BYTES) });
   return undefined;
 }
 
-export function dispatch(link: Link, payload: Buffer): Malformed | undefined {
+export function dispatch(link: PppLink, payload: Buffer): BadPacket | undefined {
   if (payload.length < PROTOCOL_BYTES) return 'bad_packet';
   const protocol = payload.readUInt16BE();
   if (protocol !== Protocol.LCP && protocol !== Protocol.PAP && protocol !== Protocol.CHAP) {

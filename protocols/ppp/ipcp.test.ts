@@ -20,13 +20,6 @@ describe('IPCP', () => {
     ]);
   });
 
-  test("prefers the user's own name servers", () => {
-    const script = new Script({ ipv4: { dns: ['192.0.2.1'] }, grant: { dns: ['198.51.100.9'] } }).authenticated();
-    expect(script.packet(IPCP, 1, 1, '0306 64400002 8106 c0000201')).toEqual([
-      'IPCP Configure-Nak id=1 dns1=198.51.100.9',
-    ]);
-  });
-
   test('rejects header compression, and a second address', () => {
     const script = new Script().authenticated();
     expect(script.packet(IPCP, 1, 1, '0206 002d0f01 0306 64400002 0306 0a000001')).toEqual([
@@ -94,6 +87,27 @@ describe('IPv6CP', () => {
     expect(dualStack().packet(IPV6CP, 1, 1, options)).toEqual([
       'IPv6CP Configure-Nak id=1 interface-id=000000fffe0000aa',
     ]);
+  });
+
+  const assigning = (interfaceId: string) => {
+    const script = dualStack();
+    Object.assign(script.server.session, { grant: { interfaceId } });
+    return (id: number, identifier: string) => script.packet(IPV6CP, 1, id, `010a ${identifier}`)[0];
+  };
+
+  test('suggests the identifier that AAA gave, and lets a client that insists keep its own', () => {
+    const [assigned, own] = ['0000000000000099', '1111222233334444'];
+    expect(assigning(assigned)(1, assigned)).toBe(`IPv6CP Configure-Ack id=1 interface-id=${assigned}`);
+    const request = assigning(assigned);
+    expect([request(1, own), request(2, own), request(3, own)]).toEqual([
+      `IPv6CP Configure-Nak id=1 interface-id=${assigned}`,
+      `IPv6CP Configure-Nak id=2 interface-id=${assigned}`,
+      `IPv6CP Configure-Ack id=3 interface-id=${own}`,
+    ]);
+  });
+
+  test("never suggests the gateway's identifier, even if AAA gave it", () => {
+    expect(assigning('0000000000000001')(1, '1111222233334444')).toContain('Configure-Ack');
   });
 
   test('suggests an identifier only once to a client that names none', () => {

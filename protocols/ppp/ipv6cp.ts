@@ -1,10 +1,12 @@
 // IPv6CP's one option, the interface identifier (RFC 5072 section 4.1).
 import { GATEWAY_INTERFACE_ID } from '../ip/ipv6-link.ts';
+import type { PppLink } from './link.ts';
 import type { ControlProtocol } from './negotiation.ts';
 import { type Option, Protocol } from './packet.ts';
-import type { Session } from './state.ts';
 
 export const INTERFACE_ID_OPTION = 1;
+/** A peer that insists on its own identifier keeps it, as that is better than no IPv6. */
+const NAKS_FOR_ASSIGNED = 2;
 
 function isInterfaceId({ type, value }: Option): boolean {
   return type === INTERFACE_ID_OPTION && value.length === 8;
@@ -15,11 +17,20 @@ function isZero(value: Buffer): boolean {
 }
 
 /** Modified EUI-64 (RFC 4291 appendix A), which can never be the gateway's. */
-function identifierFromMac({ mac }: Session): Buffer {
+function identifierFromMac(mac: number): Buffer {
   const identifier = Buffer.from([0, 0, 0, 0xff, 0xfe, 0, 0, 0]);
   identifier.writeUIntBE(Math.floor(mac / 0x1000000) ^ 0x020000, 0, 3);
   identifier.writeUIntBE(mac % 0x1000000, 5, 3);
   return identifier;
+}
+
+function assignedIdentifier({ assignedInterfaceId }: PppLink): Buffer | undefined {
+  const identifier = assignedInterfaceId ? Buffer.from(assignedInterfaceId, 'hex') : undefined;
+  return identifier?.equals(GATEWAY_INTERFACE_ID) ? undefined : identifier;
+}
+
+function suggestion(link: PppLink): Buffer {
+  return assignedIdentifier(link) ?? identifierFromMac(link.hardwareAddress);
 }
 
 export const serverIpv6cp: ControlProtocol = {
@@ -27,14 +38,16 @@ export const serverIpv6cp: ControlProtocol = {
 
   wanted: () => [{ type: INTERFACE_ID_OPTION, value: GATEWAY_INTERFACE_ID }],
 
-  judge({ session }, option) {
+  judge(link, option) {
     if (!isInterfaceId(option)) return 'reject';
-    return isZero(option.value) || option.value.equals(GATEWAY_INTERFACE_ID) ? [...identifierFromMac(session)] : 'ack';
+    if (isZero(option.value) || option.value.equals(GATEWAY_INTERFACE_ID)) return [...suggestion(link)];
+    const assigned = assignedIdentifier(link);
+    const mayInsist = (link.session.ipv6cp?.naks ?? 0) < NAKS_FOR_ASSIGNED;
+    return assigned && mayInsist && !assigned.equals(option.value) ? [...assigned] : 'ack';
   },
 
   // A peer that leaves the option out again lacks it, and may not be asked a second time.
-  required: ({ session }) =>
-    session.ipv6cp?.naks ? undefined : { type: INTERFACE_ID_OPTION, value: identifierFromMac(session) },
+  required: (link) => (link.session.ipv6cp?.naks ? undefined : { type: INTERFACE_ID_OPTION, value: suggestion(link) }),
 
   adopt({ session }, options) {
     session.interfaceId = options[0]?.value.toString('hex') ?? '';
@@ -47,8 +60,8 @@ export const serverIpv6cp: ControlProtocol = {
 export const clientIpv6cp: ControlProtocol = {
   number: Protocol.IPv6CP,
 
-  wanted({ session }) {
-    session.interfaceId ||= identifierFromMac(session).toString('hex');
+  wanted({ session, hardwareAddress }) {
+    session.interfaceId ||= identifierFromMac(hardwareAddress).toString('hex');
     return [{ type: INTERFACE_ID_OPTION, value: Buffer.from(session.interfaceId, 'hex') }];
   },
 

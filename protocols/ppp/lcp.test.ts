@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest';
 import { close } from './session.ts';
-import { mtuOf } from './state.ts';
 import { CHAP, IPCP, LCP, Script, tag } from './testing/script.ts';
 
 const MAGIC = '0506 11223344';
@@ -23,9 +22,7 @@ describe('negotiation', () => {
   test('a session that is ended before either has spoken gets a PADT alone', () => {
     const script = new Script().discover();
     const { server } = script;
-    expect(script.after(() => close(server.session, 'admin', 'orderly', server.now, server))).toEqual([
-      'PADT session=1',
-    ]);
+    expect(script.after(() => server.input((link) => close(link, 'admin', 'orderly')))).toEqual(['PADT session=1']);
     expect(server.events).toEqual(['ended admin']);
   });
 
@@ -60,7 +57,7 @@ describe('negotiation', () => {
     ['', '0104 0578', 1400],
   ])('the tag "%s" and the options %s give an MTU of %d', (tags, options, mtu) => {
     const { server } = new Script({ discovery: { maxPayload: 1500 } }).discover(tags).establish(options);
-    expect([server.session.phase, mtuOf(server.session)]).toEqual(['Authenticate', mtu]);
+    expect([server.session.phase, server.session.peerMru]).toEqual(['Authenticate', mtu]);
   });
 
   test('options that PPPoE forbids or we lack are rejected as they came, and the link opens', () => {
@@ -135,7 +132,7 @@ describe.each(['establish', 'online'] as const)('a new Configure-Request after %
     script.packet(IPCP, 1, 1, '0306 64400002');
     const { events, session, attempts } = script.server;
     expect(events).toEqual(stage === 'online' ? ['up ipv4', 'down ipv4', 'up ipv4'] : ['up ipv4']);
-    expect([mtuOf(session), attempts.at(-1)?.again]).toEqual([1400, stage === 'online']);
+    expect([session.peerMru, attempts.at(-1)?.again]).toEqual([1400, stage === 'online']);
   });
 });
 
@@ -219,7 +216,7 @@ describe('the end of a session', () => {
   ] as const)('closing it in the %s manner, to a client that never answers', (manner, first, later) => {
     const script = new Script().discover(tag('0103', 'beef')).online();
     const { server } = script;
-    expect(script.after(() => close(server.session, 'asked', manner, server.now, server))).toEqual(first);
+    expect(script.after(() => server.input((link) => close(link, 'asked', manner)))).toEqual(first);
     expect(server.events[1]).toBe('down ipv4');
     expect(script.wait(2000)).toEqual(later);
     expect(server.events).toEqual(['up ipv4', 'down ipv4', 'ended asked']);

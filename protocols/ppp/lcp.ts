@@ -1,10 +1,8 @@
 // LCP's options. PPPoE forbids those of serial lines (RFC 2516 section 7), so all but three are rejected.
 import type { AuthProtocol } from '../../proto/generated/index.ts';
-import type { Link } from './host.ts';
+import type { PppLink } from './link.ts';
 import type { ControlProtocol, Judgement, Offer } from './negotiation.ts';
 import { Protocol, uint16, uint32 } from './packet.ts';
-import { pooledRandom } from './random.ts';
-import { payloadLimit } from './state.ts';
 
 export const LcpOption = { Mru: 1, Authentication: 3, Magic: 5 } as const;
 
@@ -27,12 +25,12 @@ export function authProtocolOf(value: Buffer): AuthProtocol | undefined {
   });
 }
 
-export function newMagic(): number {
-  return pooledRandom(4).readUInt32BE() || 1;
+export function newMagic({ settings }: PppLink): number {
+  return settings.random(4).readUInt32BE() || 1;
 }
 
-function judgeAuthentication({ host }: Link, value: Buffer): Judgement {
-  const { identity } = host.settings.ppp;
+function judgeAuthentication({ settings }: PppLink, value: Buffer): Judgement {
+  const { identity } = settings.ppp;
   if (!identity) return 'reject';
   const asked = authProtocolOf(value);
   if (identity.protocol === 'None') return asked ? 'ack' : AUTH_VALUES.CHAP;
@@ -40,9 +38,9 @@ function judgeAuthentication({ host }: Link, value: Buffer): Judgement {
 }
 
 /** Takes the peer's suggestion if we allow it, and else our next preference. False when none is left. */
-function tryOtherAuthentication({ session, host }: Link, suggested: AuthProtocol | undefined): boolean {
+function tryOtherAuthentication({ session, settings }: PppLink, suggested: AuthProtocol | undefined): boolean {
   session.declinedAuth |= AUTH_BITS[session.authProtocol];
-  const left = host.settings.ppp.authentication.filter((name) => !(session.declinedAuth & AUTH_BITS[name]));
+  const left = settings.ppp.authentication.filter((name) => !(session.declinedAuth & AUTH_BITS[name]));
   const next = left.find((name) => name === suggested) ?? left[0];
   if (next) session.authProtocol = next;
   return next !== undefined;
@@ -63,19 +61,19 @@ export const lcp: ControlProtocol = {
   judge(link, { type, value }) {
     if (type === LcpOption.Authentication) return judgeAuthentication(link, value);
     if (type === LcpOption.Mru && value.length === 2) {
-      const limit = payloadLimit(link.session);
+      const limit = link.payloadLimit;
       const mru = value.readUInt16BE();
       return mru >= MIN_MRU && mru <= limit ? 'ack' : uint16(limit);
     }
     if (type === LcpOption.Magic && value.length === 4) {
       const magic = value.readUInt32BE();
-      return magic !== 0 && magic !== link.session.magic ? 'ack' : uint32(newMagic());
+      return magic !== 0 && magic !== link.session.magic ? 'ack' : uint32(newMagic(link));
     }
     return 'reject';
   },
 
-  adopt({ session }, options) {
-    session.peerMru = Math.min(DEFAULT_MRU, payloadLimit(session));
+  adopt({ session, payloadLimit }, options) {
+    session.peerMru = Math.min(DEFAULT_MRU, payloadLimit);
     session.prover = null;
     for (const { type, value } of options) {
       if (type === LcpOption.Mru) session.peerMru = value.readUInt16BE();
@@ -98,19 +96,19 @@ export const lcp: ControlProtocol = {
     const { session } = link;
     if (type === LcpOption.Authentication) return tryOtherAuthentication(link, authProtocolOf(value));
     if (type === LcpOption.Magic) {
-      session.magic = newMagic();
+      session.magic = newMagic(link);
       return true;
     }
     const mru = value.length === 2 ? value.readUInt16BE() : 0;
-    if (mru < MIN_MRU || mru > payloadLimit(session)) return false;
+    if (mru < MIN_MRU || mru > link.payloadLimit) return false;
     session.mru = mru;
     return true;
   },
 
-  forgo({ session, host }, type) {
+  forgo({ session, settings }, type) {
     if (type === LcpOption.Magic) session.magic = 0;
     if (type !== LcpOption.Authentication) return true;
-    if (!host.settings.ppp.authentication.includes('None')) {
+    if (!settings.ppp.authentication.includes('None')) {
       session.closeReason ||= 'auth_declined';
       return false;
     }

@@ -1,6 +1,6 @@
 // What a control protocol supplies to the automaton, and how a Configure-Request is judged with it.
 import type { AutomatonRecord } from '../../proto/generated/index.ts';
-import type { Link } from './host.ts';
+import type { PppLink } from './link.ts';
 import { ControlCode, type Option } from './packet.ts';
 
 /** Max-Failure (RFC 1661 section 4.6): after this many Naks, what we would Nak is rejected instead. */
@@ -18,16 +18,16 @@ export type Judgement = 'ack' | 'reject' | readonly number[];
 export interface ControlProtocol {
   readonly number: number;
   /** What we would ask for. The automaton leaves out what the peer has rejected. */
-  wanted(link: Link): Offer[];
-  judge(link: Link, option: Option): Judgement;
+  wanted(link: PppLink): Offer[];
+  judge(link: PppLink, option: Option): Judgement;
   /** An option that the peer must ask for, with the value that we suggest. */
-  required?(link: Link): Offer | undefined;
+  required?(link: PppLink): Offer | undefined;
   /** We acknowledged these. */
-  adopt?(link: Link, options: readonly Option[]): void;
+  adopt?(link: PppLink, options: readonly Option[]): void;
   /** The peer would rather have this value. False stops us asking for the option at all. */
-  takeHint(link: Link, hint: Option): boolean;
+  takeHint(link: PppLink, hint: Option): boolean;
   /** We no longer ask for this option. False if the protocol cannot do without it. */
-  forgo?(link: Link, type: number): boolean;
+  forgo?(link: PppLink, type: number): boolean;
 }
 
 export interface Answer {
@@ -49,13 +49,13 @@ export function encodeOptions(options: readonly Offer[]): number[] {
   return bytes;
 }
 
-export function ourRequest(link: Link, protocol: ControlProtocol, automaton: AutomatonRecord): Offer[] {
+export function ourRequest(link: PppLink, protocol: ControlProtocol, automaton: AutomatonRecord): Offer[] {
   return protocol.wanted(link).filter(({ type }) => !(automaton.droppedOptions & optionBit(type)));
 }
 
 /** Sections 5.2 to 5.4: a Reject comes before a Nak, and a Nak before an Ack. Undefined means Ack. */
 export function objection(
-  link: Link,
+  link: PppLink,
   protocol: ControlProtocol,
   automaton: AutomatonRecord,
   options: readonly Option[],

@@ -1,10 +1,7 @@
 // PPP packets and their options (RFC 1661 sections 2, 5 and 6).
-import { envelopeOf } from '../pppoe/call.ts';
-import { allocateFrame, Code } from '../pppoe/frame.ts';
 import { encodeUserName } from '../radius/user-name.ts';
-import type { Host, Link } from './host.ts';
-import { pooledRandom } from './random.ts';
-import type { Session } from './state.ts';
+import type { PppLink } from './link.ts';
+import type { PppState } from './state.ts';
 
 export const Protocol = {
   IPv4: 0x0021,
@@ -42,6 +39,9 @@ export const MAX_REQUESTS = 10;
 
 export const PROTOCOL_BYTES = 2;
 export const PACKET_HEADER = 4;
+
+/** Why a packet is dropped. Each is a metric label. */
+export type BadPacket = 'bad_packet' | 'bad_option';
 
 export interface Packet {
   readonly code: number;
@@ -90,8 +90,8 @@ export function counted(text: string): number[] {
 }
 
 /** For echoes and rejects. Nothing is matched to them, so a rare repeat is harmless and a session needs no counter. */
-export function randomIdentifier(): number {
-  return pooledRandom(1).readUInt8();
+export function randomIdentifier({ settings }: PppLink): number {
+  return settings.random(1).readUInt8();
 }
 
 export function uint16(value: number): number[] {
@@ -102,39 +102,38 @@ export function uint32(value: number): number[] {
   return [value >>> 24, (value >>> 16) & 0xff, (value >>> 8) & 0xff, value & 0xff];
 }
 
-/** A session frame whose last `length` bytes are left to fill. */
-export function pppFrame(session: Session, host: Host, protocol: number, length: number): Buffer {
-  const envelope = envelopeOf(session, host.settings.role, Code.Session, session.sessionId);
-  const frame = allocateFrame(envelope, host.settings.controlPriority, PROTOCOL_BYTES + length);
+/** A frame whose last `length` bytes are left to fill. */
+export function pppFrame(link: PppLink, protocol: number, length: number): Buffer {
+  const frame = link.allocate(PROTOCOL_BYTES + length);
   frame.writeUInt16BE(protocol, frame.length - length - PROTOCOL_BYTES);
   return frame;
 }
 
 export function sendControl(
-  { session, host }: Link,
+  link: PppLink,
   protocol: number,
   code: number,
   identifier: number,
   data: ArrayLike<number>,
 ): void {
   const length = PACKET_HEADER + data.length;
-  const frame = pppFrame(session, host, protocol, length);
+  const frame = pppFrame(link, protocol, length);
   const at = frame.length - length;
   frame[at] = code;
   frame[at + 1] = identifier;
   frame.writeUInt16BE(length, at + 2);
   for (let index = 0; index < data.length; index++) frame[at + PACKET_HEADER + index] = data[index]!;
   const opens = code === ControlCode.ConfigureAck && (protocol === Protocol.IPCP || protocol === Protocol.IPv6CP);
-  host.send(session, frame, opens);
+  link.events.push({ kind: 'send', frame, opens });
 }
 
 /** As much of `data` as a packet to the peer has room for. */
-export function fitted(session: Session, data: Buffer): Buffer {
+export function fitted(session: PppState, data: Buffer): Buffer {
   return data.subarray(0, session.peerMru - PACKET_HEADER);
 }
 
 /** CHAP's Challenge and Response share one form (RFC 1994 section 4.1). `value` is a binary string. */
-export function sendChapValue(link: Link, code: number, identifier: number, value: string, name: string): void {
+export function sendChapValue(link: PppLink, code: number, identifier: number, value: string, name: string): void {
   const nameBytes = encodeUserName(name);
   const data = Buffer.allocUnsafe(1 + value.length + nameBytes.length);
   data[0] = value.length;

@@ -1,16 +1,16 @@
 // The phase diagram of RFC 1661 section 3.2: what each layer's going up, down or finishing does to the others.
 import type { AutomatonRecord } from '../../proto/generated/index.ts';
-import { padtFrame } from '../pppoe/call.ts';
-import { isTerminating, type Layer, layerOf, step } from './automaton.ts';
-import type { Family, Link } from './host.ts';
+import { isTerminating, type Layer, step } from './automaton.ts';
+import type { Family } from '../session-events.ts';
+import type { PppLink } from './link.ts';
 import { clientIpcp, serverIpcp } from './ipcp.ts';
 import { clientIpv6cp, serverIpv6cp } from './ipv6cp.ts';
 import { lcp, newMagic } from './lcp.ts';
-import { startProver, stopProver } from './prover.ts';
-import type { Session } from './state.ts';
-import { startEchoes, startTimeouts } from './supervision.ts';
+import { startPeer, stopPeer } from './peer.ts';
+import type { PppState } from './state.ts';
+import { startEchoes } from './echo.ts';
 import type { Event, Signal } from './transitions.ts';
-import { startVerifier, stopVerifier } from './verifier.ts';
+import { startAuthenticator, stopAuthenticator } from './authenticator.ts';
 
 /** Long enough for RADIUS to fail over; it also bounds a peer that negotiates for ever. */
 const LOGIN_LIMIT_MS = 60_000;
@@ -25,83 +25,83 @@ const NETWORK_PROTOCOLS = {
   client: { ipv4: clientIpcp, ipv6: clientIpv6cp },
 } as const;
 
-function automatonOf(session: Session, family: Family): AutomatonRecord | null {
+function automatonOf(session: PppState, family: Family): AutomatonRecord | null {
   return family === 'ipv4' ? session.ipcp : session.ipv6cp;
 }
 
-export function isUp(session: Session, family: Family): boolean {
+export function isUp(session: PppState, family: Family): boolean {
   return automatonOf(session, family)?.state === 'Opened';
 }
 
-function hasFinished(session: Session, family: Family): boolean {
+function hasFinished(session: PppState, family: Family): boolean {
   const state = automatonOf(session, family)?.state ?? 'Stopped';
   return state === 'Stopped' || state === 'Closed';
 }
 
-export function linkLayer(link: Link): Layer {
-  return layerOf(link, lcp, link.session.lcp);
+export function linkLayer(link: PppLink): Layer {
+  return { link, protocol: lcp, automaton: link.session.lcp };
 }
 
-export function networkLayer(link: Link, family: Family): Layer | undefined {
+export function networkLayer(link: PppLink, family: Family): Layer | undefined {
   const automaton = automatonOf(link.session, family);
-  return automaton ? layerOf(link, NETWORK_PROTOCOLS[link.host.settings.role][family], automaton) : undefined;
+  return automaton ? { link, protocol: NETWORK_PROTOCOLS[link.settings.role][family], automaton } : undefined;
 }
 
-export function stepNetwork(link: Link, family: Family, event: Event): void {
+export function stepNetwork(link: PppLink, family: Family, event: Event): void {
   const layer = networkLayer(link, family);
   if (layer) onNetworkSignal(link, family, step(layer, event));
 }
 
-export function onNetworkSignal(link: Link, family: Family, signal: Signal | undefined): void {
-  const { session, host, now } = link;
+export function onNetworkSignal(link: PppLink, family: Family, signal: Signal | undefined): void {
+  const { session, events, now } = link;
   if (signal === 'tlu') {
     session.loginDeadline = 0;
-    host.up(session, family);
+    events.push({ kind: 'up', family });
   } else if (signal === 'tld') {
     if (!isUp(session, 'ipv4') && !isUp(session, 'ipv6')) session.loginDeadline ||= now + LOGIN_LIMIT_MS;
-    host.down(session, family);
+    events.push({ kind: 'down', family });
   } else if (signal === 'tlf') closeIfUseless(link);
 }
 
-function closeIfUseless(link: Link): void {
+function closeIfUseless(link: PppLink): void {
   const { session } = link;
   if (session.phase === 'Network' && hasFinished(session, 'ipv4') && hasFinished(session, 'ipv6')) {
     terminate(link, 'no_network_protocol');
   }
 }
 
-export function enterEstablish(link: Link): void {
-  const { session, host, now } = link;
+export function enterEstablish(link: PppLink): void {
+  const { session, settings, now } = link;
   session.phase = 'Establish';
   session.loginDeadline = now + LOGIN_LIMIT_MS;
-  session.magic = newMagic();
-  session.authProtocol = host.settings.ppp.authentication[0] ?? 'None';
+  session.magic = newMagic(link);
+  session.authProtocol = settings.ppp.authentication[0] ?? 'None';
   step(linkLayer(link), 'Open');
-  if (host.settings.role === 'server') session.lcp.deadline = now + FIRST_WORD_MS;
+  if (settings.role === 'server') session.lcp.deadline = now + FIRST_WORD_MS;
   else raiseLink(link);
 }
 
 /** Sends LCP's first request, if it is still held back. */
-export function raiseLink(link: Link): void {
+export function raiseLink(link: PppLink): void {
   if (link.session.lcp.state === 'Starting') step(linkLayer(link), 'Up');
 }
 
-function enterAuthenticate(link: Link): void {
-  const { session, host } = link;
+function enterAuthenticate(link: PppLink): void {
+  const { session, settings } = link;
   session.phase = 'Authenticate';
   startEchoes(link);
-  startProver(link);
-  if (host.settings.role === 'server') return startVerifier(link);
+  startPeer(link);
+  if (settings.role === 'server') return startAuthenticator(link);
   session.verifier.stage = 'Passed';
   enterNetworkIfProven(link);
 }
 
-export function enterNetworkIfProven(link: Link): void {
+export function enterNetworkIfProven(link: PppLink): void {
   const { session } = link;
   if (session.phase !== 'Authenticate' || session.verifier.stage !== 'Passed') return;
   if (session.prover && session.prover.stage !== 'Passed') return;
   session.phase = 'Network';
-  if (session.authenticatedAt === 0) startTimeouts(link);
+  session.authenticatedAt ||= link.now;
   for (const family of FAMILIES) {
     stepNetwork(link, family, 'Open');
     stepNetwork(link, family, 'Up');
@@ -109,13 +109,13 @@ export function enterNetworkIfProven(link: Link): void {
   closeIfUseless(link);
 }
 
-function lowerUpperLayers(link: Link): void {
-  stopVerifier(link.session);
-  stopProver(link);
+function lowerUpperLayers(link: PppLink): void {
+  stopAuthenticator(link.session);
+  stopPeer(link);
   for (const family of FAMILIES) stepNetwork(link, family, 'Down');
 }
 
-export function onLinkSignal(link: Link, signal: Signal | undefined): void {
+export function onLinkSignal(link: PppLink, signal: Signal | undefined): void {
   const { session } = link;
   if (isTerminating(session.lcp.state)) {
     session.phase = 'Terminate';
@@ -127,21 +127,20 @@ export function onLinkSignal(link: Link, signal: Signal | undefined): void {
   else if (signal === 'tlf') end(link, 'lcp_failed', true);
 }
 
-/** Sends Terminate-Request, for clients that ignore a PADT. The PADT follows its Ack, or the wait for one. */
-export function terminate(link: Link, reason: string): void {
+/** Sends Terminate-Request, for clients that ignore a hang-up. The hang-up follows its Ack, or the wait for one. */
+export function terminate(link: PppLink, reason: string): void {
   if (link.session.phase === 'Dead') return;
   link.session.closeReason ||= reason;
   onLinkSignal(link, step(linkLayer(link), 'Close'));
 }
 
-export function end(link: Link, reason: string, sendPadt: boolean): void {
-  const { session, host } = link;
+export function end(link: PppLink, reason: string, hangUp: boolean): void {
+  const { session } = link;
   if (session.phase === 'Dead') return;
   session.phase = 'Dead';
   session.closeReason ||= reason;
   step(linkLayer(link), 'Down');
   lowerUpperLayers(link);
-  const { role, controlPriority } = host.settings;
-  if (sendPadt) host.send(session, padtFrame(session, role, session.sessionId, controlPriority));
-  host.ended(session);
+  if (hangUp) link.hangUp();
+  link.events.push({ kind: 'ended' });
 }

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { encodeSession } from '../../dataplane/sessions/record.ts';
+import { encodeSession } from '../../dataplane/access/record.ts';
 import { propertyOptions } from '../../proto/testing/property.ts';
 import { describeFrame } from './describe.ts';
 import { maskSecrets } from './mask.ts';
@@ -164,24 +164,21 @@ test('with frames lost, doubled and reordered for a while, and moves, both ends 
   );
 });
 
-test.each(['up', 'down', 'authenticate', 'changed'] as const)(
-  'a host may close the session from inside %s',
-  async (hook) => {
-    const manner = fc.constantFrom('orderly' as const, 'immediate' as const, 'silent' as const);
-    await fc.assert(
-      fc.property(manner, (chosen) => {
-        const cable = new Cable({ ipv6: true, ppp: { idleTimeoutMs: 50_000 } }, { families: ['ipv4', 'ipv6'] });
-        const server: any = cable.server;
-        const original = server[hook].bind(server);
-        server[hook] = (session: any, ...rest: unknown[]) => {
-          original(session, ...rest);
-          close(session, 'asked', chosen, cable.now, server);
-        };
-        cable.login().run(60_000);
-        expect(cable.server.events.filter((event) => event.startsWith('ended'))).toHaveLength(1);
-        expectOrderlyEvents(cable.server);
-      }),
-      propertyOptions(12),
-    );
-  },
-);
+test.each(['up', 'down', 'authenticate'] as const)('the session may be closed on hearing of %s', async (hook) => {
+  const manner = fc.constantFrom('orderly' as const, 'immediate' as const, 'silent' as const);
+  await fc.assert(
+    fc.property(manner, (chosen) => {
+      const cable = new Cable({ ipv6: true }, { families: ['ipv4', 'ipv6'] });
+      const { server } = cable;
+      server.afterEvent = (session, { kind }) => {
+        if (kind === hook) server.input((link) => close(link, 'asked', chosen), session);
+      };
+      cable.login();
+      if (hook === 'down') cable.client.input((link) => close(link, 'done', 'orderly'));
+      cable.run(60_000);
+      expect(cable.server.events.filter((event) => event.startsWith('ended'))).toHaveLength(1);
+      expectOrderlyEvents(cable.server);
+    }),
+    propertyOptions(12),
+  );
+});

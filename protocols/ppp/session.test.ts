@@ -1,6 +1,5 @@
 import { describe, expect, test } from 'vitest';
 import { close, isUp, sendPacket } from './session.ts';
-import { mtuOf } from './state.ts';
 import { Cable } from './testing/cable.ts';
 
 const PROOFS = ['PAP', 'CHAP', 'MSCHAPv2'] as const;
@@ -10,7 +9,7 @@ describe('a login between our two ends', () => {
     const dns = ['192.0.2.53', '192.0.2.54'];
     const { server, client } = new Cable({ ppp: { authentication: [protocol] }, ipv4: { dns } }).login();
     expect([server.events, client.events]).toEqual([['up ipv4'], ['up ipv4']]);
-    expect(client.session).toMatchObject({ ipv4: '100.64.0.2', grant: { dns } });
+    expect([client.session.ipv4, client.nameServers.dns]).toEqual(['100.64.0.2', dns]);
     expect(server.session.user).toBe(protocol === 'None' ? '' : 'alice');
     expect(server.attempts.map(({ proof }) => proof?.protocol ?? 'None')).toEqual([protocol]);
   });
@@ -53,7 +52,7 @@ describe('a login between our two ends', () => {
     const plan = { threeCom: true, vlans: [0x88a8_0007, 0x8100_0064], serviceName: 'tv', maxPayload: 1500 };
     const cable = new Cable({ discovery: { serviceNames: ['net', 'tv'], maxPayload: 1500 } }, { plan }).login();
     expect(cable.server.session).toMatchObject({ ...plan, phase: 'Network' });
-    expect([mtuOf(cable.server.session), mtuOf(cable.client.session)]).toEqual([1500, 1500]);
+    expect([cable.server.session.peerMru, cable.client.session.peerMru]).toEqual([1500, 1500]);
     expect(new Set(cable.frames.map((frame) => frame.toString('hex', 12, 22)))).toEqual(
       new Set(['88a80007810000643c12', '88a80007810000643c13']),
     );
@@ -87,15 +86,10 @@ describe('address families', () => {
     expect(new Cable({}, { families: ['ipv6'] }).login().server.sessions.size).toBe(0);
   });
 
-  test('IPv6 is not offered under its least MTU', () => {
-    const { server } = new Cable({ ipv6: true, grant: { mtu: 1279 } }, { families: ['ipv4', 'ipv6'] }).login();
-    expect(server.events).toEqual(['up ipv4']);
-  });
-
   test('packets pass for a family that is up, and for no other', () => {
     const cable = new Cable({ ipv6: true }, { families: ['ipv6'] }).login();
-    sendPacket(cable.client.session, 'ipv6', Buffer.from('six'), cable.client);
-    sendPacket(cable.client.session, 'ipv4', Buffer.from('four'), cable.client);
+    cable.client.input((link) => sendPacket(link, 'ipv6', Buffer.from('six')));
+    cable.client.input((link) => sendPacket(link, 'ipv4', Buffer.from('four')));
     expect(cable.run(10).server.received.map(String)).toEqual(['six']);
     expect(cable.server.session.interfaceId).toBe('000000fffe0000aa');
   });
@@ -149,7 +143,7 @@ describe('rechallenge', () => {
 
 test.each(['server', 'client'] as const)('when the %s hangs up, both ends finish at once', (side) => {
   const cable = new Cable().login();
-  close(cable[side].session, 'asked', 'orderly', cable.now, cable[side]);
+  cable[side].input((link) => close(link, 'asked', 'orderly'));
   cable.run(10);
   expect(cable[side].events).toEqual(['up ipv4', 'down ipv4', 'ended asked']);
   expect(cable[side === 'server' ? 'client' : 'server'].events.at(-1)).toBe('ended peer_terminated');

@@ -1,14 +1,15 @@
-// A PPPoE session from PADS to PADT, for either end. It has no socket and no clock: frames and time go in here,
-// and frames and events come out through the host. After any call, `nextDeadline` says when to call `tick`.
-import { padsFrame } from '../pppoe/call.ts';
-import { Code, type Frame, type Malformed } from '../pppoe/frame.ts';
+// The inputs of a PPP session, for either end. It has no socket and no clock, and what comes of an input is in the
+// link's events. After any input, `nextDeadline` says when to call `tick`.
+import type { Acceptance, Family, Manner } from '../session-events.ts';
+import { expireAuthenticator, giveVerdict, resumeAuthenticator, withholdVerdict } from './authenticator.ts';
 import { expire } from './automaton.ts';
 import { dispatch } from './dispatch.ts';
-import type { Family, Host } from './host.ts';
-import { pppFrame, Protocol } from './packet.ts';
+import { echoDeadline, isAlive, resumeEchoes } from './echo.ts';
+import type { PppLink, PppSettings } from './link.ts';
+import { type BadPacket, pppFrame, Protocol } from './packet.ts';
+import { expirePeer } from './peer.ts';
 import {
   end,
-  enterEstablish,
   enterNetworkIfProven,
   FAMILIES,
   linkLayer,
@@ -18,59 +19,35 @@ import {
   raiseLink,
   terminate,
 } from './phases.ts';
-import { expireProver } from './prover.ts';
-import { mtuOf, newAutomaton, type Session } from './state.ts';
-import { echoDeadline, isAlive, resumeEchoes, startTimeouts, supervise, supervisionDeadline } from './supervision.ts';
-import { expireVerifier, giveVerdict, resumeVerifier, withholdVerdict } from './verifier.ts';
+import { newAutomaton, type PppState } from './state.ts';
 
-export { isUp } from './phases.ts';
-
-/** RFC 8200 section 5. */
-const IPV6_MIN_MTU = 1280;
-
-export interface Admission {
-  readonly message: string;
-  /** Empty: no IPv4. Like `ipv6`, it counts only at the first login. */
-  readonly ipv4: string;
-  readonly ipv6: boolean;
-}
+export { enterEstablish as start, isUp } from './phases.ts';
 
 export interface Refusal {
   readonly message: string;
   readonly reason: string;
 }
 
-/** Terminate-Request and a PADT after its Ack or two seconds; both at once; or neither. */
-export type Manner = 'orderly' | 'immediate' | 'silent';
-
-/** A server sends the PADS first. A client has set `ipcp` and `ipv6cp` for the families that it wants. */
-export function start(session: Session, now: number, host: Host): void {
-  const { role, controlPriority } = host.settings;
-  if (role === 'server') host.send(session, padsFrame(session, session.sessionId, controlPriority));
-  enterEstablish({ session, host, now });
+/** `payload` begins with the protocol field. */
+export function receive(link: PppLink, payload: Buffer): BadPacket | undefined {
+  if (link.session.phase === 'Dead') return undefined;
+  link.session.unansweredEchoes = 0;
+  raiseLink(link);
+  return dispatch(link, payload);
 }
 
-/** Takes a session frame or a PADT that the caller has matched to this session. */
-export function receive(session: Session, frame: Frame, now: number, host: Host): Malformed | undefined {
-  if (session.phase === 'Dead') return undefined;
-  const link = { session, host, now };
-  session.unansweredEchoes = 0;
-  if (frame.code === Code.Session) {
-    raiseLink(link);
-    return dispatch(link, frame.payload);
-  }
-  if (frame.code !== Code.PADT) return 'bad_code';
-  end(link, 'peer_padt', false);
-  return undefined;
+/** The transport has ended the session. */
+export function lowerDown(link: PppLink, reason: string): void {
+  end(link, reason, false);
 }
 
-/** Infinity when no timer runs. It depends on the settings and the grant, so it changes with them. */
-export function nextDeadline(session: Session, host: Host): number {
-  return Math.min(quietUntil(session, host), echoDeadline(session, host));
+/** Infinity when no timer runs. */
+export function nextDeadline(session: PppState, settings: PppSettings): number {
+  return Math.min(quietUntil(session), echoDeadline(session, settings));
 }
 
 /** The next deadline that is not an echo's. */
-export function quietUntil(session: Session, host: Host): number {
+export function quietUntil(session: PppState): number {
   if (session.phase === 'Dead') return Infinity;
   if (session.phase === 'Terminate') return session.lcp.deadline;
   return Math.min(
@@ -79,22 +56,24 @@ export function quietUntil(session: Session, host: Host): number {
     session.ipv6cp?.deadline || Infinity,
     session.verifier.deadline || Infinity,
     session.prover?.deadline || Infinity,
-    supervisionDeadline(session, host),
+    session.loginDeadline || Infinity,
   );
 }
 
-function isEnding({ phase }: Session): boolean {
+function isEnding({ phase }: PppState): boolean {
   return phase === 'Terminate' || phase === 'Dead';
 }
 
-/** Runs every timer that is due. Calling it early does no harm. */
-export function tick(session: Session, now: number, host: Host): void {
+/** Runs every timer that is due. `heardAt` is when the data path last heard the peer, or zero. */
+export function tick(link: PppLink, heardAt: number): void {
+  const { session, settings, now } = link;
   if (session.phase === 'Dead') return;
-  const link = { session, host, now };
   if (now >= session.lcp.deadline) raiseLink(link);
   if (session.lcp.deadline > 0) onLinkSignal(link, expire(linkLayer(link)));
   if (isEnding(session)) return;
-  const fault = supervise(link) ?? expireVerifier(link) ?? expireProver(link);
+  if (now >= (session.loginDeadline || Infinity)) return terminate(link, 'login_timeout');
+  if (now >= echoDeadline(session, settings) && !isAlive(link, heardAt)) return terminate(link, 'echo_timeout');
+  const fault = expireAuthenticator(link) ?? expirePeer(link);
   if (fault) return terminate(link, fault);
   for (const family of FAMILIES) {
     const layer = networkLayer(link, family);
@@ -102,71 +81,58 @@ export function tick(session: Session, now: number, host: Host): void {
   }
 }
 
-/**
- * Stands in for `tick` at a deadline before `quietUntil`, and returns when the next echo is due. The other timers lie
- * all over memory, and looking at them costs more than the echo.
- */
-export function tickEcho(session: Session, now: number, host: Host): number | undefined {
-  const link = { session, host, now };
-  if (isAlive(link)) return now + host.settings.ppp.echoIntervalMs;
-  terminate(link, 'echo_timeout');
-  return undefined;
+/** Stands in for `tick` before `quietUntil`. The other timers lie all over memory, and cost more than the echo. */
+export function tickEcho(link: PppLink, heardAt: number): void {
+  if (!isAlive(link, heardAt)) terminate(link, 'echo_timeout');
 }
 
-/** Whether the attempt with this ticket still waits for its verdict. */
-export function awaits({ verifier }: Session, ticket: number): boolean {
+/** Whether the attempt with this ticket still waits for its verdict. A verdict that comes too late does nothing. */
+export function awaits({ verifier }: PppState, ticket: number): boolean {
   return verifier.stage === 'Checking' && verifier.ticket === ticket;
 }
 
-/** Set `session.grant` first. False means that the verdict came too late, and nothing was taken. */
-export function accept(session: Session, ticket: number, admission: Admission, now: number, host: Host): boolean {
-  if (!awaits(session, ticket)) return false;
-  const link = { session, host, now };
+export function accept(link: PppLink, ticket: number, { message, ipv4, ipv6 }: Acceptance): void {
+  const { session } = link;
+  if (!awaits(session, ticket)) return;
   if (session.authenticatedAt === 0) {
-    session.ipv4 = admission.ipv4;
-    if (admission.ipv4) session.ipcp = newAutomaton();
-    if (admission.ipv6 && mtuOf(session) >= IPV6_MIN_MTU) session.ipv6cp = newAutomaton();
-    startTimeouts(link);
+    session.authenticatedAt = link.now;
+    session.ipv4 = ipv4;
+    if (ipv4) session.ipcp = newAutomaton();
+    if (ipv6) session.ipv6cp = newAutomaton();
   }
-  giveVerdict(link, 'Passed', admission.message);
-  if (session.phase === 'Network') host.changed(session);
+  giveVerdict(link, 'Passed', message);
+  if (session.phase === 'Network') link.events.push({ kind: 'changed' });
   else enterNetworkIfProven(link);
-  return true;
 }
 
-export function refuse(session: Session, ticket: number, refusal: Refusal, now: number, host: Host): void {
-  if (!awaits(session, ticket)) return;
-  const link = { session, host, now };
-  giveVerdict(link, 'Failed', refusal.message);
-  terminate(link, refusal.reason);
+export function refuse(link: PppLink, ticket: number, { message, reason }: Refusal): void {
+  if (!awaits(link.session, ticket)) return;
+  giveVerdict(link, 'Failed', message);
+  terminate(link, reason);
 }
 
 /** For a proof that nobody could check. A session that is up stays up; one that is logging in again ends. */
-export function excuse(session: Session, ticket: number, now: number, host: Host): void {
-  if (!awaits(session, ticket)) return;
-  const link = { session, host, now };
-  if (session.phase !== 'Network') return terminate(link, 'auth_timeout');
+export function excuse(link: PppLink, ticket: number): void {
+  if (!awaits(link.session, ticket)) return;
+  if (link.session.phase !== 'Network') return terminate(link, 'auth_timeout');
   withholdVerdict(link);
-  host.changed(session);
+  link.events.push({ kind: 'changed' });
 }
 
-/** The first reason given is the one that stays. */
-export function close(session: Session, reason: string, manner: Manner, now: number, host: Host): void {
-  const link = { session, host, now };
+/** An orderly close hangs up after the Terminate-Ack, or two seconds. The first reason given is the one that stays. */
+export function close(link: PppLink, reason: string, manner: Manner): void {
   if (manner !== 'silent') terminate(link, reason);
   if (manner !== 'orderly') end(link, reason, manner === 'immediate');
 }
 
 /** Readies a session that was decoded from another worker's record. It sends nothing. */
-export function resume(session: Session, now: number, host: Host): void {
-  const link = { session, host, now };
-  resumeVerifier(link);
+export function resume(link: PppLink): void {
+  resumeAuthenticator(link);
   resumeEchoes(link);
 }
 
-export function sendPacket(session: Session, family: Family, packet: Uint8Array, host: Host): void {
-  const protocol = family === 'ipv4' ? Protocol.IPv4 : Protocol.IPv6;
-  const frame = pppFrame(session, host, protocol, packet.length);
+export function sendPacket(link: PppLink, family: Family, packet: Uint8Array): void {
+  const frame = pppFrame(link, family === 'ipv4' ? Protocol.IPv4 : Protocol.IPv6, packet.length);
   frame.set(packet, frame.length - packet.length);
-  host.send(session, frame);
+  link.events.push({ kind: 'send', frame, opens: false });
 }

@@ -1,6 +1,8 @@
 // What discovery settles between a subscriber and a server, and the frames that follow from that alone.
 import type { SessionRecord } from '../../proto/generated/index.ts';
-import { Code, type Envelope, vlanKey } from './frame.ts';
+import type { Role } from '../ppp/link.ts';
+import { vlanKey } from '../ip/vlan.ts';
+import { Code, type Envelope } from './frame.ts';
 import { discoveryFrame } from './tags.ts';
 
 /** A session holds these fields, so it can stand wherever a call is wanted. */
@@ -12,8 +14,6 @@ export interface Call extends Pick<
   hostUniq?: string | undefined;
   relaySessionId?: string | undefined;
 }
-
-export type Role = 'server' | 'client';
 
 export function envelopeOf(call: Call, from: Role, code: number, sessionId: number): Envelope {
   return {

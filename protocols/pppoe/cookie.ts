@@ -1,6 +1,6 @@
 // The AC-Cookie (RFC 2516 section 9): the time of the offer and a keyed digest, so that a PADI costs no memory.
 import { createHmac, hash } from 'node:crypto';
-import { vlanKey } from './frame.ts';
+import { vlanKey } from '../ip/vlan.ts';
 
 /** Either way, since the PADR may reach a machine whose clock is behind. */
 const LIFETIME_MS = 60_000;

@@ -1,6 +1,7 @@
 // The host's side of discovery (RFC 2516 section 5), with the retries of section 8.
 import type { Call } from './call.ts';
-import { BROADCAST, Code, type Frame, STANDARD_PAYLOAD } from './frame.ts';
+import { BROADCAST } from '../ip/ethernet.ts';
+import { Code, type Frame, STANDARD_PAYLOAD } from './frame.ts';
 import { discoveryFrame, parseTags, type Tags } from './tags.ts';
 
 /** Of each frame. The wait doubles each time. */

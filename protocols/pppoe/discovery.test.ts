@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { bytes, CLIENT, LCP, Script, SERVER, tag, text } from '../ppp/testing/script.ts';
-import { vlanIds, vlanKey } from './frame.ts';
+import { vlanIds, vlanKey } from '../ip/vlan.ts';
 
 const ANY = tag('0101');
 const HOST_UNIQ = tag('0103', '00ff80c328');

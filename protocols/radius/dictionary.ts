@@ -20,6 +20,7 @@ export function vendorAttribute(vendor: number, type: number): number {
   return vendor * 256 + type;
 }
 
+const CISCO = 9;
 const MICROSOFT = 311;
 const BROADBAND_FORUM = 3561;
 const WISPR = 14122;
@@ -62,18 +63,24 @@ export const Attribute = {
   'Event-Timestamp': 55,
   'CHAP-Challenge': 60,
   'NAS-Port-Type': 61,
+  'Tunnel-Type': 64,
+  'Tunnel-Server-Endpoint': 67,
   'Message-Authenticator': 80,
   'Acct-Interim-Interval': 85,
   'NAS-Port-Id': 87,
   'Framed-Pool': 88,
+  'Chargeable-User-Identity': 89,
+  'Framed-Interface-Id': 96,
   'Framed-IPv6-Prefix': 97,
   'Framed-IPv6-Route': 99,
   'Framed-IPv6-Pool': 100,
   'Error-Cause': 101,
   'Delegated-IPv6-Prefix': 123,
+  'Framed-IPv6-Address': 168,
   'DNS-Server-IPv6-Address': 169,
   'Delegated-IPv6-Prefix-Pool': 171,
   'Stateful-IPv6-Address-Pool': 172,
+  'Cisco-AVPair': vendorAttribute(CISCO, 1),
   'MS-CHAP-Challenge': vendorAttribute(MICROSOFT, 11),
   'MS-CHAP2-Response': vendorAttribute(MICROSOFT, 25),
   'MS-CHAP2-Success': vendorAttribute(MICROSOFT, 26),
@@ -85,16 +92,46 @@ export const Attribute = {
   'ADSL-Agent-Remote-Id': vendorAttribute(BROADBAND_FORUM, 2),
   'WISPr-Bandwidth-Max-Up': vendorAttribute(WISPR, 7),
   'WISPr-Bandwidth-Max-Down': vendorAttribute(WISPR, 8),
+  'WISPr-Session-Terminate-Time': vendorAttribute(WISPR, 9),
+  'Mikrotik-Recv-Limit': vendorAttribute(MIKROTIK, 1),
+  'Mikrotik-Xmit-Limit': vendorAttribute(MIKROTIK, 2),
+  'Mikrotik-Group': vendorAttribute(MIKROTIK, 3),
   'Mikrotik-Rate-Limit': vendorAttribute(MIKROTIK, 8),
+  'Mikrotik-Recv-Limit-Gigawords': vendorAttribute(MIKROTIK, 14),
+  'Mikrotik-Xmit-Limit-Gigawords': vendorAttribute(MIKROTIK, 15),
+  'Mikrotik-Total-Limit': vendorAttribute(MIKROTIK, 17),
+  'Mikrotik-Total-Limit-Gigawords': vendorAttribute(MIKROTIK, 18),
+  'Mikrotik-Address-List': vendorAttribute(MIKROTIK, 19),
   'Mikrotik-Delegated-IPv6-Pool': vendorAttribute(MIKROTIK, 22),
 } as const;
 
 export type AttributeName = keyof typeof Attribute;
 
-/** Only these vendors' attributes are taken apart: others need not follow RFC 2865's suggested layout. */
-export const KNOWN_VENDORS: ReadonlySet<number> = new Set([MICROSOFT, BROADBAND_FORUM, WISPR, MIKROTIK]);
+/** Only these vendors' attributes are taken apart on arrival: others need not follow RFC 2865's suggested layout. */
+export const KNOWN_VENDORS: ReadonlySet<number> = new Set([CISCO, MICROSOFT, BROADBAND_FORUM, WISPR, MIKROTIK]);
 
-const names = new Map<number, string>(Object.entries(Attribute).map(([name, type]) => [type, name]));
+/** Common in user databases and of no effect here. They are listed so that the log can name them. */
+const UNUSED = {
+  'Framed-IP-Netmask': 9,
+  'Framed-Routing': 10,
+  'Framed-Compression': 13,
+  'Termination-Action': 29,
+  'Port-Limit': 62,
+  'Tunnel-Medium-Type': 65,
+  'Tunnel-Private-Group-Id': 81,
+  'Route-IPv6-Information': 170,
+  'MS-MPPE-Encryption-Policy': vendorAttribute(MICROSOFT, 7),
+  'MS-MPPE-Encryption-Types': vendorAttribute(MICROSOFT, 8),
+  'MS-MPPE-Send-Key': vendorAttribute(MICROSOFT, 16),
+  'MS-MPPE-Recv-Key': vendorAttribute(MICROSOFT, 17),
+  'WISPr-Redirection-URL': vendorAttribute(WISPR, 4),
+  'WISPr-Bandwidth-Min-Up': vendorAttribute(WISPR, 5),
+  'WISPr-Bandwidth-Min-Down': vendorAttribute(WISPR, 6),
+  'Mikrotik-Mark-Id': vendorAttribute(MIKROTIK, 11),
+  'Mikrotik-Advertise-URL': vendorAttribute(MIKROTIK, 12),
+};
+
+const names = new Map<number, string>(Object.entries({ ...Attribute, ...UNUSED }).map(([name, type]) => [type, name]));
 
 export function attributeName(type: number): string {
   return names.get(type) ?? (type < 256 ? `Attr-${type}` : `Attr-26.${Math.floor(type / 256)}.${type % 256}`);

@@ -1,10 +1,13 @@
 // What a CoA-Request or Disconnect-Request asks for: RFC 5176 section 3.
+import type { RateAttributes } from '../../proto/generated/index.ts';
 import { parseMac } from '../ip/mac.ts';
 import { formatIpv4 } from '../ip/prefix.ts';
 import { Attribute, attributeName, Code, FRAMED_SERVICE, type AttributeName } from './dictionary.ts';
-import type { Grant } from './grant.ts';
-import type { Field, Packet } from './packet.ts';
-import { readGrant } from './read-grant.ts';
+import type { Authorization } from './authorization.ts';
+import { takeFilter } from './named-filter.ts';
+import { type Field, type Packet, withAllVendors } from './packet.ts';
+import { isRateAttribute } from './rate-attributes.ts';
+import { readAuthorization } from './read-authorization.ts';
 import { BadValue, readInteger, readIpv6Prefix, readText } from './values.ts';
 
 /** A session must match every field that is set. */
@@ -27,7 +30,7 @@ const SHARED: ReadonlySet<string> = new Set<keyof SessionSelector>(['acName', 'p
 export interface DynamicRequest {
   readonly selector: SessionSelector;
   /** Absent for a Disconnect-Request. */
-  readonly change?: Grant;
+  readonly change?: Authorization;
 }
 
 /** Section 3.5. */
@@ -54,6 +57,10 @@ export interface NasIdentity {
   readonly identifier: string;
   /** Empty if none is configured. Any NAS-IP-Address then passes, as billing may give the address that it sends to. */
   readonly address: string;
+  readonly rateAttributes?: readonly RateAttributes[];
+  /** The names of those that exist. */
+  readonly filters?: readonly string[];
+  readonly profiles?: readonly string[];
 }
 
 const types = (...names: AttributeName[]): ReadonlySet<number> => new Set(names.map((name) => Attribute[name]));
@@ -68,6 +75,7 @@ const INCIDENTAL = types(
   'Acct-Terminate-Cause',
   'NAS-Port-Type',
   'Framed-Protocol',
+  'Chargeable-User-Identity',
 );
 
 const CHANGEABLE = types(
@@ -79,6 +87,15 @@ const CHANGEABLE = types(
   'Idle-Timeout',
   'Acct-Interim-Interval',
   'Class',
+  'Mikrotik-Group',
+  'Mikrotik-Address-List',
+  'Mikrotik-Total-Limit',
+  'Mikrotik-Total-Limit-Gigawords',
+  'Mikrotik-Recv-Limit',
+  'Mikrotik-Recv-Limit-Gigawords',
+  'Mikrotik-Xmit-Limit',
+  'Mikrotik-Xmit-Limit-Gigawords',
+  'WISPr-Session-Terminate-Time',
 );
 
 /** Throws a Nak unless every attribute can be honoured, since a change is all or nothing (section 2.3). */
@@ -86,10 +103,12 @@ export function readDynamicRequest(packet: Packet, nas: NasIdentity): DynamicReq
   const disconnect = packet.code === Code.DisconnectRequest;
   const selector: SessionSelector = {};
   const changes: Field[] = [];
-  for (const field of packet.attributes) {
+  const { rateAttributes = [], profiles = [], filters = [] } = nas;
+  for (const field of withAllVendors(packet.attributes)) {
     if (INCIDENTAL.has(field.type) || (disconnect && field.type === Attribute.Class)) continue;
     try {
-      if (!disconnect && CHANGEABLE.has(field.type)) changes.push(field);
+      if (!disconnect && (CHANGEABLE.has(field.type) || isRateAttribute(field.type, rateAttributes)))
+        changes.push(field);
       else if (field.type === Attribute['Service-Type']) checkService(field.value, disconnect);
       else identify(field, selector, nas);
     } catch (error) {
@@ -101,8 +120,13 @@ export function readDynamicRequest(packet: Packet, nas: NasIdentity): DynamicReq
     throw new Nak('missing_attribute', 'no attribute names a session: add User-Name or Acct-Session-Id');
   }
   if (disconnect) return { selector };
-  if (changes.length === 0) throw new Nak('missing_attribute', 'no attribute changes a rate or a timeout');
-  return { selector, change: readGrant(changes, invalid) };
+  if (changes.length === 0) throw new Nak('missing_attribute', 'no attribute changes anything');
+  const { filter, rest } = takeFilter(changes, filters);
+  const change = readAuthorization(rest, invalid, { rateAttributes });
+  if (change.profile && !profiles.includes(change.profile))
+    invalid('Mikrotik-Group', `there is no profile "${change.profile}"`);
+  if (change.filter && !filter) throw new Nak('invalid_attribute_value', `there is no filter "${change.filter}"`);
+  return { selector, change: filter ? { ...change, filter } : change };
 }
 
 function invalid(attribute: string, problem: string): never {

@@ -54,6 +54,16 @@ function vendorFields(value: Buffer): Field[] | undefined {
   return value.length > 4 && hasKnownVendor(value) ? splitFields(value, 4, value.readUInt32BE(0)) : undefined;
 }
 
+/** The same for any vendor whose attributes happen to have that layout. */
+export function withAllVendors(fields: readonly Field[]): readonly Field[] {
+  const isWhole = ({ type, value }: Field): boolean => type === Attribute['Vendor-Specific'] && value.length > 4;
+  if (!fields.some(isWhole)) return fields;
+  return fields.flatMap((field) => {
+    const vendor = isWhole(field) ? field.value.readUInt32BE(0) : 0;
+    return (vendor !== 0 && splitFields(field.value, 4, vendor)) || field;
+  });
+}
+
 export function hasKnownVendor(vendorSpecific: Buffer): boolean {
   return vendorSpecific.length >= 4 && KNOWN_VENDORS.has(vendorSpecific.readUInt32BE(0));
 }

@@ -6,7 +6,7 @@ import { Attribute, Code } from './dictionary.ts';
 import { Nak, readDynamicRequest } from './dynamic-request.ts';
 import { decodePacket, MAX_PACKET_LENGTH } from './packet.ts';
 import { parseFilterIdRate, parseMikrotikRate } from './rates.ts';
-import { readGrant } from './read-grant.ts';
+import { readAuthorization } from './read-authorization.ts';
 import { SharedSecret } from './shared-secret.ts';
 import { encodeItems } from './testing/fields.ts';
 
@@ -73,7 +73,7 @@ test('whatever the values, a grant holds only usable ones', async () => {
   await fc.assert(
     fc.property(items(20), (written) => {
       const { attributes } = decodePacket(seal(Code.AccessAccept, encodeItems(written)))!;
-      const grant = readGrant(attributes, () => {});
+      const grant = readAuthorization(attributes, () => {});
       const { ipv4, ipv6Prefix, delegatedPrefix, routes = [], dns = [], ipv6Dns = [] } = grant;
       for (const prefix of [ipv4, ipv6Prefix, delegatedPrefix, ...routes, ...dns, ...ipv6Dns]) {
         if (prefix) expect(parsePrefix(prefix).length).toBeGreaterThanOrEqual(8);

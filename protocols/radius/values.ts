@@ -5,7 +5,7 @@ import { decodeUserName } from './user-name.ts';
 
 export class BadValue extends Error {}
 
-function expectLength(value: Buffer, length: number): void {
+export function expectLength(value: Buffer, length: number): void {
   if (value.length !== length) throw new BadValue(`it has ${value.length} bytes, not ${length}`);
 }
 
@@ -73,26 +73,34 @@ export function portIdValue(access: string, vlans: readonly number[]): string {
   return port;
 }
 
-/** The destination of "prefix gateway metric". The session is the only possible next hop, so the rest is unused. */
+/** The destination of "prefix gateway metric". The session is the only possible next hop, so the gateway is unused. */
 export function readRoute(value: Buffer, family: 4 | 6): string {
   const text = readText(value);
   const [destination = '', second = ''] = text.trim().split(/\s+/);
-  const [, address = '', stated] = /^([^/%]+)(?:\/(\d{1,3}))?$/.exec(destination) ?? [];
+  const [, address = '', stated, mask] = /^([^/%]+)(?:\/(?:(\d+)|([\d.]+)))?$/.exec(destination) ?? [];
   const bits = family === 4 ? 32 : 128;
-  if (isIP(address) !== family || Number(stated ?? 0) > bits) {
+  if (isIP(address) !== family || Number(stated ?? 0) > bits || (mask && isIP(mask) !== family)) {
     throw new BadValue(`"${text}" does not start with an IPv${family} prefix`);
   }
-  const length = stated ?? (family === 4 ? impliedLength(address, second) : bits);
+  const length = mask ? maskLength(mask) : (stated ?? (family === 4 ? impliedLength(address, second) : bits));
   return routable(parsePrefix(`${address}/${Number(length)}`));
+}
+
+/** The first plain number after the destination (RFC 2865 section 5.22), or zero. */
+export function readRouteMetric(value: Buffer): number {
+  const words = readText(value).trim().split(/\s+/);
+  return Math.min(Number(words.slice(1).find((word) => /^\d+$/.test(word)) ?? 0), 0xffff_ffff);
+}
+
+function maskLength(mask: string): number {
+  const digits = parsePrefix(mask).first.toString(2).padStart(32, '0');
+  if (digits.includes('01')) throw new BadValue(`${mask} is not a netmask`);
+  return digits.lastIndexOf('1') + 1;
 }
 
 /** A netmask in second place, else the class of a network address (RFC 2865 section 5.22), else one host. */
 function impliedLength(address: string, second: string): number {
-  if (isIP(second) === 4 && second.startsWith('255.')) {
-    const mask = parsePrefix(second).first.toString(2);
-    if (mask.includes('01')) throw new BadValue(`${second} is not a netmask`);
-    return mask.lastIndexOf('1') + 1;
-  }
+  if (isIP(second) === 4 && second.startsWith('255.')) return maskLength(second);
   const value = Number(parsePrefix(address).first);
   const byClass = value < 0x8000_0000 ? 8 : value < 0xc000_0000 ? 16 : 24;
   return value % 2 ** (32 - byClass) === 0 ? byClass : 32;

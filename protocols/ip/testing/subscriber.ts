@@ -1,5 +1,5 @@
 // The subscriber's end of a link, in hexadecimal, so that tests state the bytes that the RFCs give.
-import { openIpv6, receiveIpv6 } from '../../../dataplane/sessions/ipv6-control.ts';
+import { openIpv6, receiveIpv6 } from '../ipv6-control.ts';
 import type { Ipv6Link } from '../ipv6-link.ts';
 import { addressBytes, encodePacket, ICMP, UDP } from '../ipv6-packet.ts';
 
@@ -30,6 +30,6 @@ export const dhcp = (body: string, route: Route = {}) =>
 export const option = (code: number, ...parts: string[]) => hex(word(code), word(hex(...parts).length / 2), ...parts);
 
 /** The DHCPv6 message that answers one. */
-export function ask(body: string, state = open(), route: Route = {}): string | undefined {
-  return receiveIpv6(state, dhcp(body, route), link, NOW)?.toString('hex', 48);
+export function ask(body: string, state = open(), route: Route = {}, on = link): string | undefined {
+  return receiveIpv6(state, dhcp(body, route), on, NOW)?.toString('hex', 48);
 }

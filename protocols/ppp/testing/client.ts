@@ -1,9 +1,10 @@
 import type { Identity, PppConfig } from '../../../proto/generated/index.ts';
 import { Dialer, type DialPlan } from '../../pppoe/dialer.ts';
 import { parseFrame } from '../../pppoe/frame.ts';
-import type { Family } from '../host.ts';
-import { receive, start } from '../session.ts';
-import { newAutomaton, newSession } from '../state.ts';
+import { newSession } from '../../pppoe/session.ts';
+import type { Family } from '../../session-events.ts';
+import { seededRandom } from '../../testing/seeded-random.ts';
+import { newAutomaton } from '../state.ts';
 import { End, PPP } from './end.ts';
 
 export interface ClientOptions {
@@ -20,13 +21,17 @@ export class TestClient extends End {
 
   constructor(options: ClientOptions = {}) {
     const alice: Identity = { protocol: 'None', name: 'alice', secret: 'wonder', ...options.identity };
-    super({
-      role: 'client',
-      name: '',
-      ppp: { ...PPP, authentication: [], identity: options.identity === null ? null : alice, ...options.ppp },
-      ipv4: null,
-      controlPriority: 0,
-    });
+    super(
+      {
+        role: 'client',
+        name: '',
+        ppp: { ...PPP, authentication: [], identity: options.identity === null ? null : alice, ...options.ppp },
+        gateway: '',
+        controlPriority: 0,
+        random: seededRandom(2),
+      },
+      { dns: [], nbns: [] },
+    );
     this.#options = options;
   }
 
@@ -66,7 +71,7 @@ export class TestClient extends End {
     const frame = parseFrame(bytes);
     if (typeof frame === 'string') return frame;
     const known = this.sessions.get(frame.sessionId);
-    if (known) return receive(known, frame, this.now, this);
+    if (known) return this.input((link) => link.receive(frame), known);
 
     const outcome = this.#dialer?.receive(frame, this.now);
     if (typeof outcome === 'string') this.#fail(outcome);
@@ -77,7 +82,7 @@ export class TestClient extends End {
       if (families.includes('ipv6')) session.ipv6cp = newAutomaton();
       this.#dialer = undefined;
       this.sessions.set(session.sessionId, session);
-      start(session, this.now, this);
+      this.input((link) => link.start());
     }
     return undefined;
   }

@@ -1,16 +1,17 @@
 import type { DiscoveryConfig, Ipv4Config, PppConfig } from '../../../proto/generated/index.ts';
 import { formatIpv4, parseIpv4 } from '../../ip/prefix.ts';
-import { isSameCall, padsFrame } from '../../pppoe/call.ts';
+import { isSameCall } from '../../pppoe/call.ts';
 import { Discovery } from '../../pppoe/discovery.ts';
 import { Code, type Frame, parseFrame } from '../../pppoe/frame.ts';
+import { newSession, type PppoeSession } from '../../pppoe/session.ts';
 import { parseTags } from '../../pppoe/tags.ts';
-import type { Grant } from '../../radius/grant.ts';
+import type { Random } from '../../random.ts';
+import type { Attempt } from '../../session-events.ts';
+import { seededRandom } from '../../testing/seeded-random.ts';
 import { chapResponse } from '../chap.ts';
-import type { Attempt } from '../host.ts';
 import { msChapMatches, msChapSuccess } from '../mschap.ts';
 import type { Proof } from '../proof.ts';
-import { accept, receive, refuse, resume, start } from '../session.ts';
-import { newSession, type Session } from '../state.ts';
+import { accept, refuse, resume } from '../session.ts';
 import { End, PPP } from './end.ts';
 
 export const GROUP_MAC = 0x02bb_0000_0001;
@@ -20,8 +21,8 @@ export interface ServerOptions {
   discovery?: Partial<DiscoveryConfig>;
   ipv4?: Partial<Ipv4Config> | null;
   ipv6?: boolean;
-  grant?: Grant;
   controlPriority?: number;
+  random?: Random;
   /** "wonder" for everyone unless given. */
   passwordOf?: (user: string) => string;
 }
@@ -50,13 +51,17 @@ export class TestServer extends End {
 
   constructor(options: ServerOptions = {}) {
     const { controlPriority = 0 } = options;
-    super({
-      role: 'server',
-      name: 'isp',
-      ppp: { ...PPP, ...options.ppp },
-      ipv4: options.ipv4 === null ? null : { gateway: '100.64.0.1', dns: [], nbns: [], ...options.ipv4 },
-      controlPriority,
-    });
+    super(
+      {
+        role: 'server',
+        name: 'isp',
+        ppp: { ...PPP, ...options.ppp },
+        gateway: options.ipv4 === null ? '' : (options.ipv4?.gateway ?? '100.64.0.1'),
+        controlPriority,
+        random: options.random ?? seededRandom(1),
+      },
+      { dns: [], nbns: [], ...options.ipv4 },
+    );
     this.#options = options;
     this.#discovery = new Discovery(
       { acName: 'isp', serviceNames: [], maxPayload: 1492, offerDelayMs: 0, threeCom: true, ...options.discovery },
@@ -71,7 +76,7 @@ export class TestServer extends End {
     if (typeof frame === 'string') return frame;
     if (frame.code === Code.PADI || frame.code === Code.PADR) return this.#discover(frame);
     const session = this.sessions.get(frame.sessionId);
-    if (session) return receive(session, frame, this.now, this);
+    if (session) return this.input((link) => link.receive(frame), session);
     if (frame.code === Code.Session) this.transmit(this.#discovery.unknownSession(frame));
     return 'unknown_session';
   }
@@ -80,19 +85,21 @@ export class TestServer extends End {
   move() {
     this.reload();
     if (this.held) this.held = [];
-    for (const session of this.sessions.values()) resume(session, this.now, this);
+    for (const session of this.sessions.values()) this.input(resume, session);
   }
 
-  override authenticate(session: Session, attempt: Attempt) {
+  override authenticate(session: PppoeSession, attempt: Attempt) {
     this.attempts.push(attempt);
     const message = judge(attempt.proof, session.user, this.#options.passwordOf?.(session.user) ?? 'wonder');
     const answer = () => {
       if (message === undefined) {
-        return refuse(session, attempt.ticket, { message: 'go away', reason: 'wrong_password' }, this.now, this);
+        return this.input(
+          (link) => refuse(link, attempt.ticket, { message: 'go away', reason: 'wrong_password' }),
+          session,
+        );
       }
-      session.grant = this.#options.grant ?? null;
-      const ipv4 = this.settings.ipv4 ? formatIpv4(parseIpv4('100.64.0.1') + session.sessionId) : '';
-      accept(session, attempt.ticket, { message, ipv4, ipv6: this.#options.ipv6 ?? false }, this.now, this);
+      const ipv4 = this.settings.gateway ? formatIpv4(parseIpv4('100.64.0.1') + session.sessionId) : '';
+      this.input((link) => accept(link, attempt.ticket, { message, ipv4, ipv6: this.#options.ipv6 ?? false }), session);
     };
     if (this.held) this.held.push(answer);
     else answer();
@@ -112,13 +119,13 @@ export class TestServer extends End {
 
     const known = this.sessions.get(this.#latest.get(call.mac) ?? 0);
     if (known && isSameCall(known, call)) {
-      this.transmit(padsFrame(known, known.sessionId, this.settings.controlPriority));
+      this.input((link) => link.confirm(), known);
       return undefined;
     }
     const session = newSession(call, ++this.#lastId);
     this.sessions.set(session.sessionId, session);
     this.#latest.set(call.mac, session.sessionId);
-    start(session, this.now, this);
+    this.input((link) => link.start());
     return undefined;
   }
 }
