@@ -14,6 +14,6 @@ static __always_inline bool may_send_error(__u32 slot, enum hook hook, __u64 now
   __u64 due = session->paid_at[hook];
   if (due > now + ERROR_BURST) return false;
   bool rested = due + SECOND <= now;
-  if (!rested && !afford(&node->paid_at[hook], SECOND / NODE_ERRORS_PER_SECOND, ERROR_BURST, now)) return false;
-  return afford(&session->paid_at[hook], SECOND / SESSION_ERRORS_PER_SECOND, ERROR_BURST, now);
+  if (!rested && !police(&node->paid_at[hook], SECOND / NODE_ERRORS_PER_SECOND, ERROR_BURST, now)) return false;
+  return police(&session->paid_at[hook], SECOND / SESSION_ERRORS_PER_SECOND, ERROR_BURST, now);
 }

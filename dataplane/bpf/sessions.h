@@ -1,29 +1,11 @@
-// Finding a session, and charging a packet to it. session-index.ts is the writing side of the index.
+// Finding a session. session-index.ts is the writing side of the index.
 #pragma once
 #include "wire.h"
 
 #define MILLISECOND 1000000ULL
 #define SECOND (1000 * MILLISECOND)
-// Longer than TCP's least retransmission timeout, so that a flow which stalls on a loss earns its plan all the same.
-#define PLAN_BURST (250 * MILLISECOND)
 
 static __always_inline __u32 tick_of(__u64 now) { return now >> TICK_SHIFT; }
-
-// Searches are global functions, which the verifier walks once and not once for each way of reaching them.
-// That keeps loading, and so a worker's start, short.
-__noinline __u64 port_number(__u32 ifindex) {
-  struct node *node = element(&nodes, 0);
-  for (int at = 0; node && at < MAX_PORTS && node->ports[at].ifindex; at++) {
-    if (node->ports[at].ifindex == ifindex) return at;
-  }
-  return MAX_PORTS;
-}
-
-static __always_inline struct port *find_port(struct node *node, __u32 ifindex) {
-  __u64 at = port_number(ifindex);
-  if (at >= MAX_PORTS) return NULL;
-  return &node->ports[opaque(at)];
-}
 
 // The owner's seat, if it still renews its lease.
 static __always_inline struct seat *owner_of(struct node *node, struct group *group, __u64 now) {
@@ -31,11 +13,11 @@ static __always_inline struct seat *owner_of(struct node *node, struct group *gr
   return seat->lease_until > tick_of(now) ? seat : NULL;
 }
 
-static __always_inline __u32 hinted_slot(struct node *node, __u32 key, int choice) {
+static __always_inline __u32 indexed_slot(struct node *node, __u32 key, int choice) {
   __u32 shift = node->index_shift;
   __u32 run = (key >> RUN_BITS) * RUN_MULTIPLIER >> shift;
   __u32 place = choice ? key * SCATTER_MULTIPLIER >> shift : (run + key % (1 << RUN_BITS)) & ~0U >> shift;
-  __u32 *pair = element(&hints, place / 2);
+  __u32 *pair = element(&session_index, place / 2);
   __u32 entry = pair ? pair[place % 2] : 0;
   return (entry ^ key * RUN_MULTIPLIER) >> SLOT_BITS ? 0 : entry % (1 << SLOT_BITS);
 }
@@ -66,18 +48,34 @@ static __always_inline bool holds_prefix(struct detail *detail, __u64 address) {
   return false;
 }
 
+// Whether the address lies in a prefix of the session. Another session may carry that prefix downstream.
+static __always_inline bool may_send_from(struct trie_key *address, __u32 slot, struct direction *upload) {
+  if (trie_slot(address) == slot) return true;
+  __u32 kind = address->kind;
+  address->kind |= slot << 8;
+  bool holds = trie_slot(address) == upload->key;
+  address->kind = kind;
+  return holds;
+}
+
+// Zero for the node's ordinary routing.
+static __always_inline __u32 table_of(struct direction *direction, __u32 slot) {
+  struct detail *detail = direction->flags & DIRECTION_ROUTED ? element(&details, slot) : NULL;
+  return detail ? detail->table : 0;
+}
+
 static __always_inline bool slot_has_key(__u32 slot, __u32 key) {
-  struct flow *flow = slot ? element(&uploads, slot) : NULL;
-  return flow && flow->key == key;
+  struct direction *upload = slot ? element(&uploads, slot) : NULL;
+  return upload && upload->key == key;
 }
 
 __noinline __u32 find_by_session(__u32 key) {
   struct node *node = element(&nodes, 0);
   if (!node) return 0;
-  __u32 hint = SESSION_SALT | (key >> 16) << RUN_BITS | key % (1 << RUN_BITS);
+  __u32 index_key = SESSION_SALT | (key >> 16) << RUN_BITS | key % (1 << RUN_BITS);
   __u32 home = 1 + ((__u64)((key >> 16) * RUN_MULTIPLIER) * node->capacity >> 32) + key % (1 << RUN_BITS);
   for (int choice = 0; choice < 2; choice++) {
-    __u32 slot = hinted_slot(node, hint, choice);
+    __u32 slot = indexed_slot(node, index_key, choice);
     // Most sessions live in their home slot. The CPU learns to bet on that, and then waits for the index and for
     // the session's line at the same time, not one after the other.
     if (opaque(slot ^ home) == 0 && slot_has_key(home, key)) return home;
@@ -96,8 +94,8 @@ struct delivery {
 
 // A standby's copy may briefly claim the same address as a live session, so ownership is part of the match.
 static __always_inline bool deliverable(struct node *node, __u32 slot, __u64 now, struct delivery *to) {
-  struct flow *flow = slot ? element(&downloads, slot) : NULL;
-  struct group *group = flow && flow->key ? element(&groups, flow->key >> 16) : NULL;
+  struct direction *download = slot ? element(&downloads, slot) : NULL;
+  struct group *group = download && download->key ? element(&groups, download->key >> 16) : NULL;
   struct seat *seat = group ? owner_of(node, group, now) : NULL;
   if (seat) *to = (struct delivery){slot, seat->access};
   return seat;
@@ -107,9 +105,9 @@ __noinline int find_by_ipv4(__be32 address, __u64 now, struct delivery *to) {
   struct node *node = element(&nodes, 0);
   if (!node || !to) return false;
   for (int choice = 0; choice < 2; choice++) {
-    __u32 slot = hinted_slot(node, bpf_ntohl(address), choice);
-    struct flow *flow = slot ? element(&downloads, slot) : NULL;
-    if (flow && flow->ipv4 == bpf_ntohl(address) && deliverable(node, slot, now, to)) return true;
+    __u32 slot = indexed_slot(node, bpf_ntohl(address), choice);
+    struct direction *download = slot ? element(&downloads, slot) : NULL;
+    if (download && download->ipv4 == bpf_ntohl(address) && deliverable(node, slot, now, to)) return true;
   }
   struct trie_key wanted = short_key(KIND_IPV4, address);
   return deliverable(node, trie_slot(&wanted), now, to);
@@ -122,8 +120,8 @@ __noinline int search_ipv6(const struct in6_addr *address, __u64 now, struct del
   for (int choice = 0; choice < 2; choice++) {
     for (int at = 0; at < INDEXED_LENGTHS && node->lengths[at]; at++) {
       __u64 bits = upper >> (64 - node->lengths[at]);
-      __u32 hint = bits + ((__u32)(bits >> 32) + node->lengths[at]) * SCATTER_MULTIPLIER;
-      __u32 slot = hinted_slot(node, hint, choice);
+      __u32 index_key = bits + ((__u32)(bits >> 32) + node->lengths[at]) * SCATTER_MULTIPLIER;
+      __u32 slot = indexed_slot(node, index_key, choice);
       struct detail *detail = slot ? element(&details, slot) : NULL;
       if (detail && holds_prefix(detail, upper) && deliverable(node, slot, now, to)) return true;
     }
@@ -135,21 +133,4 @@ __noinline int search_ipv6(const struct in6_addr *address, __u64 now, struct del
 // A global function cannot be given a pointer into the packet.
 static __always_inline bool find_by_ipv6(struct in6_addr address, __u64 now, struct delivery *to) {
   return search_ipv6(&address, now, to);
-}
-
-// A token bucket kept as the time when its debt is paid. Cores that race can forgive a packet, never charge twice.
-static __always_inline bool afford(__u64 *paid_at, __u64 price, __u64 burst, __u64 now) {
-  __u64 due = *paid_at;
-  if (due > now + burst) return false;
-  if (due < now) *paid_at = now + price;
-  else __sync_fetch_and_add(paid_at, price);
-  return true;
-}
-
-// Polices and counts an IP packet.
-static __always_inline bool charge(struct flow *flow, __u32 length, __u64 now) {
-  if (flow->cost && !afford(&flow->paid_at, (__u64)length * flow->cost >> COST_SHIFT, PLAN_BURST, now)) return false;
-  __sync_fetch_and_add(&flow->bytes, length);
-  __sync_fetch_and_add(&flow->packets, 1);
-  return true;
 }

@@ -4,7 +4,6 @@
 #include "downstream.h"
 #include <linux/pkt_cls.h>
 
-#define ICMP_UNREACHABLE 3
 #define ICMP_FRAGMENTATION_NEEDED 4
 #define ICMPV6_PACKET_TOO_BIG 2
 #define ERROR_HOP_LIMIT 64
@@ -102,15 +101,51 @@ static __always_inline bool keep_remainder(struct __sk_buff *packet, __u16 carri
   return true;
 }
 
-static __always_inline int send_down(struct __sk_buff *packet, struct node *node, struct flow *flow, __u32 ifindex,
-                                     __u16 protocol, __u64 now) {
-  __u32 length = packet->len - ETH_HLEN, tag_count = flow->tag_count;
-  if (!charge(flow, length, now)) return decide(DROP_DOWNLOAD_RATE, TC_ACT_SHOT);
-  if (bpf_skb_change_head(packet, overhead_of(tag_count), 0) ||
-      !encapsulate(head_of(packet), tail_of(packet), node, flow, tag_count, protocol, length)) {
-    return decide(DROP_NO_ROOM, TC_ACT_SHOT);
-  }
-  return decide(DOWNSTREAM_SLOW_PATH, bpf_redirect(ifindex, 0));
+static __always_inline bool frame_packet(struct __sk_buff *packet, struct node *node, struct direction *download,
+                                         __u16 protocol) {
+  __u32 length = packet->len - ETH_HLEN, tag_count = download->tag_count;
+  // A driver may have left all but the Ethernet header in pages.
+  return !bpf_skb_pull_data(packet, ETH_HLEN + sizeof(struct iphdr)) &&
+         !bpf_skb_change_head(packet, overhead_of(download, tag_count), 0) &&
+         encapsulate(head_of(packet), tail_of(packet), node, download, tag_count, protocol, length);
+}
+
+static __always_inline int send_down(struct __sk_buff *packet, struct node *node, struct direction *download,
+                                     struct delivery to, __u16 protocol, __u64 now) {
+  __u32 length = packet->len - ETH_HLEN;
+  struct ticket ticket = {{0, to.ifindex, to.slot}, .length = length};
+  struct iphdr *ip = head_of(packet) + ETH_HLEN;
+  if ((void *)(ip + 1) > tail_of(packet)) return decide(DROP_MALFORMED, TC_ACT_SHOT);
+  bool allowed = download->flags & DIRECTION_SHAPED
+                     ? shape(&ticket, ip, tail_of(packet), protocol == PPP_IPV4) != TURN_DROP
+                     : within_plan(download, 2 * to.slot + 1, length, now);
+  if (!allowed) return drop(to.slot, DROP_DOWNLOAD_RATE, TC_ACT_SHOT);
+  count(download, protocol == PPP_IPV4 ? IPV4_OUT : IPV6_OUT, length);
+  if (ticket.departure.at) set_departure(packet, ticket.departure);
+  if (!frame_packet(packet, node, download, protocol)) return decide(DROP_NO_ROOM, TC_ACT_SHOT);
+  return decide(DOWNSTREAM_SLOW_PATH, bpf_redirect(to.ifindex, 0));
+}
+
+// On the uplink, for what `pass_to_queue` has marked.
+static __always_inline int queue_packet(struct __sk_buff *packet) {
+  struct services *keys = element(&services, 0);
+  struct node *node = element(&nodes, 0);
+  struct departure_mark *mark = head_of(packet);
+  if (!keys || !node || (void *)(mark + 1) > tail_of(packet)) return TC_ACT_UNSPEC;
+  if (((__u64)(mark->slot >> SLOT_BITS) << 32 | mark->key) != keys->pacing_key) return TC_ACT_UNSPEC;
+  __u64 now = bpf_ktime_get_ns();
+  struct delivery to = {};
+  struct direction *download =
+      deliverable(node, mark->slot % (1 << SLOT_BITS), now, &to) ? element(&downloads, to.slot) : NULL;
+  if (!download) return decide(DROP_NO_SESSION, TC_ACT_SHOT);
+  set_departure(packet, (struct departure){now + (int)(mark->at - (__u32)now), to.ifindex, to.slot});
+  __u16 protocol = packet->protocol == bpf_htons(ETH_P_IP) ? PPP_IPV4 : PPP_IPV6;
+  if (!frame_packet(packet, node, download, protocol)) return decide(DROP_NO_ROOM, TC_ACT_SHOT);
+  return bpf_redirect(to.ifindex, 0);
+}
+
+static __always_inline bool is_filtered_out(struct __sk_buff *packet, struct direction *download) {
+  return download->flags & DIRECTION_FILTERED && filter_packet(packet, download->filter) != RULING_ALLOW;
 }
 
 static __always_inline int slow_ipv4(struct __sk_buff *packet, struct node *node, __u64 now) {
@@ -121,18 +156,25 @@ static __always_inline int slow_ipv4(struct __sk_buff *packet, struct node *node
   }
   struct iphdr *ip = head_of(packet) + ETH_HLEN;
   if ((void *)(ip + 1) > tail_of(packet)) return decide(DROP_MALFORMED, TC_ACT_SHOT);
-  struct delivery to = {};
-  struct flow *flow = find_by_ipv4(ip->daddr, now, &to) ? element(&downloads, to.slot) : NULL;
-  if (!flow) return decide(DROP_NO_SESSION, TC_ACT_SHOT);
-  clamp_ipv4(node, ip, tail_of(packet), flow->mtu);
-  if (packet->len - ETH_HLEN > flow->mtu) {
-    if (ip->frag_off & bpf_htons(IP_DONT_FRAGMENT)) {
-      if (!may_send_error(to.slot, HOOK_TC, now)) return decide(DROP_TOO_BIG_RATE, TC_ACT_SHOT);
-      return refuse_ipv4(packet, flow->mtu);
-    }
-    if (ip->ihl != 5 || !keep_first_fragment(packet, flow->mtu)) return decide(DROP_TOO_BIG, TC_ACT_SHOT);
+  struct nat_inside inside = {};
+  if (!find_by_ipv4(ip->daddr, now, &inside.to)) {
+    if (!is_served_public(node, ip->daddr, now)) return decide(DROP_NO_SESSION, TC_ACT_SHOT);
+    int verdict = find_inside_slowly(ip, tail_of(packet), now, &inside);
+    if (verdict != TRANSLATED) return decide(verdict, TC_ACT_SHOT);
   }
-  return send_down(packet, node, flow, to.ifindex, PPP_IPV4, now);
+  struct direction *download = element(&downloads, inside.to.slot);
+  if (!download) return decide(DROP_NO_SESSION, TC_ACT_SHOT);
+  if (is_filtered_out(packet, download)) return drop(inside.to.slot, DROP_FILTERED, TC_ACT_SHOT);
+  bool too_big = packet->len - ETH_HLEN > download->mtu;
+  // The error quotes the packet as its sender knows it.
+  if (too_big && ip->frag_off & bpf_htons(IP_DONT_FRAGMENT)) {
+    if (!may_send_error(inside.to.slot, HOOK_TC, now)) return drop(inside.to.slot, DROP_TOO_BIG_RATE, TC_ACT_SHOT);
+    return refuse_ipv4(packet, download->mtu);
+  }
+  if (inside.address) translate_slowly(ip, tail_of(packet), &inside);
+  clamp_ipv4(node, ip, tail_of(packet), download->mtu);
+  if (too_big && (ip->ihl != 5 || !keep_first_fragment(packet, download->mtu))) return decide(DROP_TOO_BIG, TC_ACT_SHOT);
+  return send_down(packet, node, download, inside.to, PPP_IPV4, now);
 }
 
 static __always_inline int slow_ipv6(struct __sk_buff *packet, struct node *node, __u64 now) {
@@ -141,12 +183,13 @@ static __always_inline int slow_ipv6(struct __sk_buff *packet, struct node *node
   // The device's own multicast reports.
   if (is_on_link(&ip->daddr)) return TC_ACT_SHOT;
   struct delivery to = {};
-  struct flow *flow = find_by_ipv6(ip->daddr, now, &to) ? element(&downloads, to.slot) : NULL;
-  if (!flow) return decide(DROP_NO_SESSION, TC_ACT_SHOT);
-  if (packet->len - ETH_HLEN > flow->mtu) {
-    if (!may_send_error(to.slot, HOOK_TC, now)) return decide(DROP_TOO_BIG_RATE, TC_ACT_SHOT);
-    return refuse_ipv6(packet, flow->mtu);
+  struct direction *download = find_by_ipv6(ip->daddr, now, &to) ? element(&downloads, to.slot) : NULL;
+  if (!download) return decide(DROP_NO_SESSION, TC_ACT_SHOT);
+  if (is_filtered_out(packet, download)) return drop(to.slot, DROP_FILTERED, TC_ACT_SHOT);
+  if (packet->len - ETH_HLEN > download->mtu) {
+    if (!may_send_error(to.slot, HOOK_TC, now)) return drop(to.slot, DROP_TOO_BIG_RATE, TC_ACT_SHOT);
+    return refuse_ipv6(packet, download->mtu);
   }
-  clamp_ipv6(node, ip, tail_of(packet), flow->mtu);
-  return send_down(packet, node, flow, to.ifindex, PPP_IPV6, now);
+  clamp_ipv6(node, ip, tail_of(packet), download->mtu);
+  return send_down(packet, node, download, to, PPP_IPV6, now);
 }

@@ -1,6 +1,24 @@
 // What the rest of a worker sees of the kernel's data path. It imports no code, so that unit tests need no addon.
-import type { InterfaceState, PoolConfig, PortNames, ServerConfig } from '../../proto/generated/index.ts';
+import type {
+  Burst,
+  InterfaceState,
+  NatBinding,
+  PoolConfig,
+  PortNames,
+  ServerConfig,
+} from '../../proto/generated/index.ts';
 import type { Logger } from '../../telemetry/log.ts';
+
+export interface FramedRoute {
+  readonly prefix: string;
+  /** Of the sessions that have a prefix, the one with the lowest carries it. */
+  readonly metric: number;
+}
+
+export interface Route extends FramedRoute {
+  /** Zero for the main one. */
+  readonly table: number;
+}
 
 /** All that the data path knows of a session. It forwards only the addresses that are given here. */
 export interface ForwardingEntry {
@@ -8,6 +26,8 @@ export interface ForwardingEntry {
   readonly mac: number;
   /** Outermost first, each TPID * 65536 + TCI; at most two. */
   readonly vlans: readonly number[];
+  /** It has no PPPoE header, and is known by its MAC and VLANs. */
+  readonly ipoe?: boolean;
   readonly threeCom: boolean;
   /** The largest IP packet that the subscriber takes. */
   readonly mtu: number;
@@ -15,11 +35,22 @@ export interface ForwardingEntry {
   readonly magic: number | undefined;
   /** A dotted quad; empty or absent until IPCP is open. */
   readonly ipv4?: string | undefined;
-  /** The link's /64, the delegated prefix and framed routes of either family, each with its length. */
+  /** The link's /64 and the delegated prefix, each with its length. */
   readonly prefixes?: readonly string[] | undefined;
+  readonly routes?: readonly FramedRoute[];
+  /** What `ipv4` is translated to. */
+  readonly nat?: NatBinding | null;
+  /** The routing table for its upstream packets; zero or absent for the node's ordinary routing. */
+  readonly table?: number;
   /** Bits per second; zero means no limit. */
   readonly upload: number;
   readonly download: number;
+  /** The download is queued to its rate, where the node can, and not policed. */
+  readonly shaped?: boolean;
+  readonly uploadBurst?: Burst | undefined;
+  readonly downloadBurst?: Burst | undefined;
+  /** The ID of one of the server's filters; zero or absent for none. */
+  readonly filter?: number;
 }
 
 /** IP bytes and packets that were forwarded. "In" is from the subscriber. */
@@ -29,6 +60,17 @@ export interface SessionCounters {
   packetsIn: number;
   packetsOut: number;
 }
+
+/** A session's public ports in use, by protocol, and the packets that found none free on this node. */
+export interface NatUse {
+  readonly tcp: number;
+  readonly udp: number;
+  readonly icmp: number;
+  readonly refused: number;
+}
+
+/** Bytes by family and direction. */
+export type NodeTraffic = Record<string, Record<string, number>>;
 
 /** Counters travel as runs of: session ID, bytes in, bytes out, packets in, packets out. */
 export type CounterRuns = readonly number[];
@@ -53,11 +95,22 @@ export interface GroupForwarding {
   /** Each counter becomes at least the figure in its run. */
   raiseCounters(runs: CounterRuns): void;
   addCounters(runs: CounterRuns): void;
+  /** The sessions that have had packets dropped since their drops were last taken. */
+  droppers(): number[];
+  /** Packets by reason, since the last such call. */
+  takeDrops(sessionId: number): Record<string, number>;
+  /** The sessions whose NAT mappings have changed since the last such call. */
+  changedMappings(): number[];
+  /** In the form that workers exchange. Undefined for a session that is not translated. */
+  readMappings(sessionId: number): Uint8Array | undefined;
+  /** While dormant, after the session's entry. */
+  setMappings(sessionId: number, mappings: Uint8Array): void;
+  natUse(sessionId: number): NatUse | undefined;
   /** The group's address blocks, routed while it is owned. */
   setBlocks(cidrs: readonly string[]): void;
-  /** An address or prefix outside the blocks, routed while the group is owned. */
-  addRoute(cidr: string): void;
-  removeRoute(cidr: string): void;
+  /** A route that the blocks do not cover, installed while the group is owned and until each who added it removes it. */
+  addRoute(route: Route): void;
+  removeRoute(route: Route): void;
   /** Starts forwarding and installs the routes. False if a higher epoch holds the group on this node. */
   own(epoch: number): boolean;
   /** False once another worker of this node has claimed the group, or it was fenced or silenced. */
@@ -74,14 +127,18 @@ export interface GroupForwarding {
 export interface AccessPort {
   /** The port's own MAC; zero while the interface is missing. */
   readonly mac: number;
+  /** Rises when a bond's active slaves change, after which the switch must learn the groups' MACs again. */
+  readonly relinks?: number;
   /**
-   * Gets PPPoE broadcasts, PPPoE frames for groups that this worker owns, and every frame of ethertype 0x88b5,
+   * Gets subscribers' broadcasts, their control frames for groups that this worker owns, and every frame of ethertype 0x88b5,
    * with VLAN tags in place. The buffer is valid during the call only.
    */
   onFrame: (frame: Buffer) => void;
   /** Copies the frame, which leaves in a batch before the event loop next waits. */
   send(frame: Uint8Array): void;
   flush(): void;
+  /** Spares `onFrame` the broadcast PADIs of every bucket that is true here. An empty list spares it none. */
+  ignoreBuckets?(foreign: readonly boolean[]): void;
   /** Running totals of the frames that found a receiving queue full, by its name, and under `send` those not sent. */
   lostFrames(): Record<string, number>;
 }
@@ -124,6 +181,10 @@ export interface Forwarder {
   interfaces(): InterfaceState[];
   /** The node's running totals of packets by verdict, such as `drop_spoofed_source`. Its workers all see the same. */
   verdicts(): Record<string, number>;
+  /** The node's running totals too. */
+  traffic(): NodeTraffic;
+  /** The cores that upstream packets are handed out to, if any. */
+  spreadCores(): number[];
   /** Releases every group. The last worker to leave a node removes all that was installed. */
   close(): void;
 }

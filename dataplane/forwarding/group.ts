@@ -5,13 +5,15 @@ import {
   type CounterRuns,
   type ForwardingEntry,
   type GroupForwarding,
+  type NatUse,
+  type Route,
   type SessionCounters,
 } from './forwarder.ts';
 import type { ArpAnnouncer } from './host/arp-announcer.ts';
-import type { Routes } from './host/routes.ts';
+import { routeName, type Routes } from './host/routes.ts';
 import { MAX_EPOCH, type GroupTable } from './maps/group-table.ts';
-import { FLOW } from './maps/layout.ts';
-import { sessionKey, type SessionTable } from './maps/session-table.ts';
+import { DIRECTION } from './maps/layout.ts';
+import { sessionKey, type SlotTable } from './maps/slot-table.ts';
 import { timeOfTick } from './maps/ticks.ts';
 
 /** How long a group that has left still takes upstream packets, while the switches learn where it went. */
@@ -22,7 +24,7 @@ const ANNOUNCE_AGAIN_AT = [1, 4];
 export interface GroupHost {
   readonly seat: number;
   readonly groups: GroupTable;
-  readonly sessions: SessionTable;
+  readonly sessions: SlotTable;
   readonly routes: Routes;
   readonly announcer: ArpAnnouncer;
   /** Removes dead workers' claims now, without waiting for their leases. */
@@ -45,8 +47,10 @@ export class HeldGroup implements GroupForwarding {
   #slots: Map<number, number> | undefined;
   readonly #setAside = new Map<number, ForwardingEntry>();
   readonly #countersAside = new Map<number, number[]>();
+  readonly #mappingsAside = new Map<number, Uint8Array>();
   #blocks = new Set<string>();
-  readonly #hostRoutes = new Set<string>();
+  /** How many sessions want each. */
+  readonly #hostRoutes = new Map<string, number>();
   /** The epoch whose routes are installed. */
   #routedEpoch: number | undefined;
   #renewals = 0;
@@ -69,15 +73,16 @@ export class HeldGroup implements GroupForwarding {
     if (slot && sessions.uploads.mac(slot) !== entry.mac) this.removeSession(entry.sessionId);
     slot = slots.get(entry.sessionId) ?? sessions.allocate(sessionKey(this.#id, entry.sessionId));
     slots.set(entry.sessionId, slot);
-    const before = sessions.downloads.word(slot, FLOW.ipv4);
+    const before = sessions.downloads.word(slot, DIRECTION.ipv4);
     sessions.write(slot, entry);
-    const ipv4 = sessions.downloads.word(slot, FLOW.ipv4);
-    if (ipv4 !== before && announcer.enabled && this.stillOwned()) announcer.announce(ipv4);
+    const ipv4 = sessions.downloads.word(slot, DIRECTION.ipv4);
+    if (ipv4 !== before && announcer.enabled && this.stillOwned()) announcer.announce(this.#outsideAddress(slot));
   }
 
   removeSession(sessionId: number): void {
     this.#setAside.delete(sessionId);
     this.#countersAside.delete(sessionId);
+    this.#mappingsAside.delete(sessionId);
     const slot = this.#kept()?.get(sessionId);
     if (!slot) return;
     this.#host.sessions.free(slot);
@@ -97,7 +102,7 @@ export class HeldGroup implements GroupForwarding {
   }
 
   lastActivity(sessionId: number): number {
-    return timeOfTick(this.#host.sessions.uploads.word(this.#slotOf(sessionId), FLOW.seen_at));
+    return timeOfTick(this.#host.sessions.uploads.word(this.#slotOf(sessionId), DIRECTION.seen_at));
   }
 
   readCounters(changedOnly: boolean): number[] {
@@ -131,6 +136,38 @@ export class HeldGroup implements GroupForwarding {
     this.#credit(runs, false);
   }
 
+  droppers(): number[] {
+    const { drops } = this.#host.sessions;
+    const found: number[] = [];
+    this.#kept()?.forEach((slot, sessionId) => drops.has(slot) && found.push(sessionId));
+    return found;
+  }
+
+  takeDrops(sessionId: number): Record<string, number> {
+    return this.#host.sessions.drops.take(this.#slotOf(sessionId));
+  }
+
+  changedMappings(): number[] {
+    const { nat } = this.#host.sessions;
+    const changed: number[] = [];
+    this.#kept()?.forEach((slot, sessionId) => nat.takeChange(slot) && changed.push(sessionId));
+    return changed;
+  }
+
+  readMappings(sessionId: number): Uint8Array | undefined {
+    return this.#host.sessions.nat.read(this.#slotOf(sessionId));
+  }
+
+  setMappings(sessionId: number, mappings: Uint8Array): void {
+    const slots = this.#kept();
+    if (slots) this.#host.sessions.nat.write(slots.get(sessionId) ?? 0, mappings, 'replace');
+    else this.#mappingsAside.set(sessionId, Uint8Array.from(mappings));
+  }
+
+  natUse(sessionId: number): NatUse | undefined {
+    return this.#host.sessions.nat.use(this.#slotOf(sessionId));
+  }
+
   setBlocks(cidrs: readonly string[]): void {
     const before = this.#blocks;
     this.#blocks = new Set(cidrs);
@@ -139,15 +176,19 @@ export class HeldGroup implements GroupForwarding {
     this.#host.routes.remove(before.difference(this.#blocks), this.#routedEpoch);
   }
 
-  addRoute(cidr: string): void {
-    if (this.#hostRoutes.has(cidr)) return;
-    this.#hostRoutes.add(cidr);
-    if (this.#routedEpoch !== undefined) this.#host.routes.add([cidr], this.#routedEpoch);
+  addRoute(route: Route): void {
+    const name = routeName(route);
+    const holders = this.#hostRoutes.get(name) ?? 0;
+    this.#hostRoutes.set(name, holders + 1);
+    if (holders === 0 && this.#routedEpoch !== undefined) this.#host.routes.add([name], this.#routedEpoch);
   }
 
-  removeRoute(cidr: string): void {
-    if (this.#hostRoutes.delete(cidr) && this.#routedEpoch !== undefined)
-      this.#host.routes.remove([cidr], this.#routedEpoch);
+  removeRoute(route: Route): void {
+    const name = routeName(route);
+    const holders = this.#hostRoutes.get(name) ?? 0;
+    if (holders > 1) this.#hostRoutes.set(name, holders - 1);
+    else if (this.#hostRoutes.delete(name) && this.#routedEpoch !== undefined)
+      this.#host.routes.remove([name], this.#routedEpoch);
   }
 
   own(epoch: number): boolean {
@@ -224,6 +265,10 @@ export class HeldGroup implements GroupForwarding {
     }
     if (!this.#slots) return;
     this.#setAside.clear();
+    // What the last keeper has left is newer.
+    for (const [sessionId, mappings] of this.#mappingsAside)
+      this.#host.sessions.nat.write(this.#slots.get(sessionId) ?? 0, mappings, 'add');
+    this.#mappingsAside.clear();
     const runs = [...this.#countersAside.values()].flat();
     this.#countersAside.clear();
     this.raiseCounters(runs);
@@ -246,9 +291,9 @@ export class HeldGroup implements GroupForwarding {
         continue;
       }
       for (let field = 0; field < COUNTER_RUN_LENGTH - 1; field++) {
-        const flows = field % 2 ? downloads : uploads;
+        const direction = field % 2 ? downloads : uploads;
         const counter = field < 2 ? 'bytes' : 'packets';
-        flows.add(slot, counter, runs[at + 1 + field]! - (upTo ? flows.count(slot, counter) : 0));
+        direction.add(slot, counter, runs[at + 1 + field]! - (upTo ? direction.count(slot, counter) : 0));
       }
     }
   }
@@ -257,7 +302,7 @@ export class HeldGroup implements GroupForwarding {
     const before = this.#routedEpoch;
     if (epoch === before) return;
     const { routes } = this.#host;
-    const cidrs = [...this.#blocks, ...this.#hostRoutes];
+    const cidrs = [...this.#blocks, ...this.#hostRoutes.keys()];
     if (epoch !== undefined) routes.add(cidrs, epoch);
     if (before !== undefined) routes.remove(cidrs, before);
     this.#routedEpoch = epoch;
@@ -265,7 +310,14 @@ export class HeldGroup implements GroupForwarding {
   }
 
   #announce(): void {
-    const { announcer, sessions } = this.#host;
-    if (announcer.enabled) this.#slots?.forEach((slot) => announcer.announce(sessions.downloads.word(slot, FLOW.ipv4)));
+    const { announcer } = this.#host;
+    if (!announcer.enabled) return;
+    for (const address of new Set(this.#slots?.values().map((slot) => this.#outsideAddress(slot))))
+      announcer.announce(address);
+  }
+
+  #outsideAddress(slot: number): number {
+    const { nat, downloads } = this.#host.sessions;
+    return nat.addressOf(slot) || downloads.word(slot, DIRECTION.ipv4);
   }
 }

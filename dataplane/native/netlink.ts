@@ -3,7 +3,7 @@ import { closeSync, write, writeSync } from 'node:fs';
 import { getSystemErrorMessage, getSystemErrorName, promisify } from 'node:util';
 import { addon, type Watch } from './addon.ts';
 
-const AF_NETLINK = 16;
+export const AF_NETLINK = 16;
 const SOL_NETLINK = 270;
 const NETLINK_CAP_ACK = 10;
 const NETLINK_EXT_ACK = 11;
@@ -20,6 +20,7 @@ export const NETLINK_ROUTE = 0;
 export const NETLINK_NETFILTER = 12;
 export const NETLINK_GENERIC = 16;
 export const NLM_F_REPLACE = 0x100;
+export const NLM_F_EXCL = 0x200;
 export const NLM_F_DUMP = 0x300;
 export const NLM_F_CREATE = 0x400;
 export const NLM_F_APPEND = 0x800;

@@ -1,5 +1,6 @@
 // A raw Ethernet socket (packet(7)) that reads and writes in batches.
 import { closeSync } from 'node:fs';
+import { isHostMac } from '../../protocols/ip/ethernet.ts';
 import { addon, type Watch } from './addon.ts';
 import { findLink } from './links.ts';
 import { u32 } from './netlink.ts';
@@ -19,6 +20,7 @@ const PACKET_STATISTICS = 6;
 const PACKET_AUXDATA = 8;
 const PACKET_IGNORE_OUTGOING = 23;
 const PACKET_MR_PROMISC = 1;
+const PACKET_MR_MULTICAST = 0;
 const PACKET_MR_UNICAST = 3;
 
 const BATCH = 64;
@@ -100,7 +102,8 @@ export class PacketSocket {
 
   /** Adds a MAC to the NIC's filter, or takes it out. The kernel undoes it when the socket closes. */
   accept(mac: number, wanted: boolean): void {
-    this.#membership(wanted ? PACKET_ADD_MEMBERSHIP : PACKET_DROP_MEMBERSHIP, PACKET_MR_UNICAST, mac);
+    const kind = isHostMac(mac) ? PACKET_MR_UNICAST : PACKET_MR_MULTICAST;
+    this.#membership(wanted ? PACKET_ADD_MEMBERSHIP : PACKET_DROP_MEMBERSHIP, kind, mac);
   }
 
   close(): void {

@@ -2,6 +2,9 @@
 #include <arpa/inet.h>
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
+#include <linux/sockios.h>
+#include <net/if.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 
 #define MAX_BATCH 64
@@ -102,6 +105,12 @@ static napi_value get_option(struct call *call) {
   return checked(call, getsockopt(call->number[0], call->number[1], call->number[2], value.data, &length));
 }
 
+static napi_value ethtool(struct call *call) {
+  struct ifreq request = {.ifr_data = (void *)call->bytes[2].data};
+  memcpy(request.ifr_name, call->text[0], strnlen(call->text[0], IFNAMSIZ - 1));
+  return checked(call, ioctl(call->number[1], SIOCETHTOOL, &request));
+}
+
 // The kernel hands the outer VLAN tag over beside the frame. Returns where the frame starts with the tag put back.
 static uint8_t *restore_tag(struct msghdr *message) {
   uint8_t *frame = message->msg_iov->iov_base;
@@ -167,6 +176,7 @@ const struct function socket_functions[] = {
     {"bind", "ib", bind_socket},
     {"setOption", "iiib", set_option},
     {"getOption", "iiib", get_option},
+    {"ethtool", "sib", ethtool},
     {"watch", "iv", start_watch},
     {"unwatch", "v", stop_watch},
     {"receiveFrames", "ibb", receive_frames},

@@ -1,5 +1,5 @@
 // Tells when an interface has changed. Asking the kernel each time would wait for its one big networking lock.
-import { parseLink } from '../../native/links.ts';
+import { parseLink, type Link } from '../../native/links.ts';
 import { NETLINK_ROUTE, Netlink } from '../../native/netlink.ts';
 
 const RTMGRP_LINK = 1;
@@ -7,18 +7,18 @@ const RTMGRP_LINK = 1;
 export class LinkWatch {
   readonly #socket = new Netlink(NETLINK_ROUTE);
 
-  /** `changed` gets the names of the interfaces, or undefined if notices were lost. */
-  constructor(changed: (names: readonly string[] | undefined) => void) {
-    this.#socket.subscribe(RTMGRP_LINK, () => changed(this.#names()));
+  /** `changed` gets the interfaces, or undefined if notices were lost. */
+  constructor(changed: (links: readonly Link[] | undefined) => void) {
+    this.#socket.subscribe(RTMGRP_LINK, () => changed(this.#links()));
   }
 
   close(): void {
     this.#socket.close();
   }
 
-  #names(): string[] | undefined {
+  #links(): Link[] | undefined {
     try {
-      return this.#socket.notices().map((notice) => parseLink(notice).name);
+      return this.#socket.notices().map(parseLink);
     } catch {
       return undefined;
     }

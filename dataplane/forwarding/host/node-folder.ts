@@ -1,6 +1,6 @@
 // What a server's workers in one network namespace share on a BPF file system:
 //   seat-N/      locked by a worker for as long as it lives
-//   maps-V/      the maps, at layout version V
+//   maps-V/      the maps of maps/catalogue.ts, at layout version V
 //   link-I       the XDP link on interface index I
 //   input-I      the tc link that goes with it on a veth in native mode
 import {
@@ -17,12 +17,13 @@ import {
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { addon } from '../../native/addon.ts';
-import { listLinks } from '../../native/links.ts';
+import { listLinks, type Link } from '../../native/links.ts';
 import { CONSTANT } from '../maps/layout.ts';
 import { NAMESPACE, tryLock } from './node-lock.ts';
 import { devicePrefix } from './slow-path.ts';
 
 const BPF_FS_MAGIC = 0xcafe4a11;
+const FOLDER_ALIAS = /^\/proc\/\d+\/fd\/\d+$/;
 
 export type EntryKind = 'seat' | 'maps' | 'link' | 'input';
 
@@ -35,7 +36,7 @@ const namePrefix = (): string => `net${statSync(NAMESPACE).ino}-`;
 /** A running worker's folder, wherever that is mounted, by the alias of its slow-path device. */
 function openRunning(macPrefix: number, name: string): number | undefined {
   for (const link of listLinks()) {
-    if (!link.name.startsWith(devicePrefix(macPrefix)) || !/^\/proc\/\d+\/fd\/\d+$/.test(link.alias)) continue;
+    if (!link.name.startsWith(devicePrefix(macPrefix)) || !FOLDER_ALIAS.test(link.alias)) continue;
     try {
       if (basename(readlinkSync(link.alias)) === name && onBpffs(link.alias)) return openSync(link.alias, 'r');
     } catch {
@@ -87,6 +88,15 @@ export class NodeFolder {
       .filter((name) => name.startsWith(namePrefix()))
       .map((name) => Number(name.slice(namePrefix().length)))
       .filter((macPrefix) => macPrefix !== this.macPrefix);
+  }
+
+  /** The paths of other servers' folders: those beside this one, and those that running workers' devices lead to. */
+  otherServers(links: readonly Link[]): string[] {
+    const running = links.filter(
+      ({ name, alias }) => FOLDER_ALIAS.test(alias) && !name.startsWith(devicePrefix(this.macPrefix)),
+    );
+    const beside = this.neighbours().map((macPrefix) => `${this.path}/../${namePrefix()}${macPrefix}`);
+    return [...beside, ...running.map(({ alias }) => alias)];
   }
 
   /** The numbers in the names of one kind of entry. */

@@ -28,6 +28,11 @@ export class PortChoice {
     this.#findLink = findLink;
   }
 
+  /** The ports that are known to work. */
+  get working(): Readonly<PortNames> {
+    return this.#working;
+  }
+
   /** The first ports given are taken as the ones that work. True if the choice should be made again. */
   inherit(ports: PortNames, follow: boolean): boolean {
     const before = this.#others;

@@ -28,9 +28,18 @@ export interface Packet {
 }
 
 /** The next hops of the packet's route whose links have carrier. */
-export async function nextHops({ source, destination, ifindex }: Packet): Promise<NextHop[]> {
+export async function nextHops(packet: Packet): Promise<NextHop[]> {
+  return parseRoute(await rtnetlink().requestSlowly(question(packet), ...NO_ROUTE));
+}
+
+/** The same, but it may wait for the kernel's networking lock. */
+export function nextHopsNow(packet: Packet): NextHop[] {
+  return parseRoute(rtnetlink().request(question(packet), ...NO_ROUTE));
+}
+
+function question({ source, destination, ifindex }: Packet): Buffer {
   const bits = 8 * source.length;
-  const request = message(
+  return message(
     RTM_GETROUTE,
     0,
     Uint8Array.of(bits === 32 ? AF_INET : AF_INET6, bits, bits, 0, 0, 0, 0, 0),
@@ -39,7 +48,9 @@ export async function nextHops({ source, destination, ifindex }: Packet): Promis
     attribute(RTA.SRC, source),
     attribute(RTA.IIF, ifindex),
   );
-  const [route] = await rtnetlink().requestSlowly(request, ...NO_ROUTE);
+}
+
+function parseRoute([route]: Buffer[]): NextHop[] {
   if (route?.[7] !== RTN_UNICAST) return [];
   const found = attributes(route, ROUTE_HEADER);
   const paths = found.get(RTA.MULTIPATH);

@@ -1,15 +1,16 @@
 // A worker's kernel routes. They all lead to its slow-path device, and go when that does.
 import { rtnetlink } from '../../native/links.ts';
 import { NLM_F_APPEND, NLM_F_CREATE, attribute, message, u32 } from '../../native/netlink.ts';
+import type { Route } from '../forwarder.ts';
 import { addressBytes, isIpv6, parseCidr } from '../maps/cidr.ts';
 import { MAX_EPOCH } from '../maps/group-table.ts';
 import { AF_INET, AF_INET6 } from './addresses.ts';
 
-const ROUTE_PROTOCOL = 201;
+export const ROUTE_PROTOCOL = 201;
 
 const RTM_NEWROUTE = 24;
 const RTM_DELROUTE = 25;
-const RTA = { DST: 1, OIF: 4, PRIORITY: 6, EXPIRES: 23 };
+const RTA = { DST: 1, OIF: 4, PRIORITY: 6, TABLE: 15, EXPIRES: 23 };
 const RT_TABLE_MAIN = 254;
 const RT_SCOPE_LINK = 253;
 const RTN_UNICAST = 1;
@@ -21,13 +22,21 @@ const RENEWALS_PER_ROUND = 40;
 // The route is as wanted already, or the device has gone and its successor will get every route.
 const HARMLESS = ['EEXIST', 'ESRCH', 'ENODEV', 'ENETDOWN'];
 
-/** A newer epoch's route wins, here and, as a MED, upstream. */
-function metricOf(epoch: number): number {
-  return MAX_EPOCH + 1 - epoch;
+/** What is left of the kernel's 32 bits, above those of the epoch. */
+const MAX_FRAMED_METRIC = 254;
+
+/** A block's name is its prefix alone. */
+export function routeName({ prefix, metric, table }: Route): string {
+  return metric || table ? `${prefix} ${Math.min(metric, MAX_FRAMED_METRIC)} ${table}` : prefix;
+}
+
+/** The lower framed metric wins and then the newer epoch, here and, as a MED, upstream. */
+function metricOf(framed: number, epoch: number): number {
+  return (framed + 1) * (MAX_EPOCH + 1) - epoch;
 }
 
 function routeMessage(type: number, route: string, ifindex: number): Buffer {
-  const [text = '', metric] = route.split(' ');
+  const [epoch, text = '', framed = 0, table] = route.split(' ');
   const cidr = parseCidr(text);
   const family = isIpv6(cidr) ? AF_INET6 : AF_INET;
   const parts = [
@@ -35,7 +44,8 @@ function routeMessage(type: number, route: string, ifindex: number): Buffer {
     u32(0),
     attribute(RTA.DST, addressBytes(cidr)),
     attribute(RTA.OIF, ifindex),
-    attribute(RTA.PRIORITY, Number(metric)),
+    attribute(RTA.PRIORITY, metricOf(Number(framed), Number(epoch))),
+    attribute(RTA.TABLE, Number(table) || RT_TABLE_MAIN),
   ];
   if (isIpv6(cidr)) parts.push(attribute(RTA.EXPIRES, IPV6_LIFETIME_S));
   return message(type, type === RTM_NEWROUTE ? NLM_F_CREATE | NLM_F_APPEND : 0, ...parts);
@@ -45,25 +55,25 @@ export class Routes {
   /** Why the kernel last refused a route. */
   refusal: string | undefined;
   #ifindex = 0;
-  /** How many groups want each "prefix metric". */
+  /** How many groups want each "epoch name". */
   readonly #wanted = new Map<string, number>();
   #round: Iterator<string, undefined> = this.#wanted.keys();
   #renewals = 0;
   #renewing = false;
   #queue: Buffer[] = [];
 
-  add(cidrs: Iterable<string>, epoch: number): void {
-    for (const cidr of cidrs) {
-      const route = `${cidr} ${metricOf(epoch)}`;
+  add(names: Iterable<string>, epoch: number): void {
+    for (const name of names) {
+      const route = `${epoch} ${name}`;
       const count = this.#wanted.get(route) ?? 0;
       this.#wanted.set(route, count + 1);
       if (count === 0) this.#send(RTM_NEWROUTE, route);
     }
   }
 
-  remove(cidrs: Iterable<string>, epoch: number): void {
-    for (const cidr of cidrs) {
-      const route = `${cidr} ${metricOf(epoch)}`;
+  remove(names: Iterable<string>, epoch: number): void {
+    for (const name of names) {
+      const route = `${epoch} ${name}`;
       const count = this.#wanted.get(route) ?? 0;
       if (count > 1) this.#wanted.set(route, count - 1);
       else if (this.#wanted.delete(route)) this.#send(RTM_DELROUTE, route);

@@ -13,7 +13,8 @@ import {
   rtnetlink,
   type Link,
 } from '../../native/links.ts';
-import { NLM_F_CREATE, attribute, message, u32 } from '../../native/netlink.ts';
+import { NLM_F_CREATE, attribute, message } from '../../native/netlink.ts';
+import { attachIngress } from '../../native/traffic-control.ts';
 import { AF_INET6, addressDeletion, addressLease } from './addresses.ts';
 import type { Routes } from './routes.ts';
 
@@ -23,12 +24,6 @@ const VETH_INFO_PEER = 1;
 const IFLA_AF_SPEC = 26;
 const IFLA_INET6_ADDR_GEN_MODE = 8;
 const IN6_ADDR_GEN_MODE_NONE = 1;
-const RTM_NEWQDISC = 36;
-const RTM_NEWTFILTER = 44;
-const TCA = { KIND: 1, OPTIONS: 2, BPF_FD: 6, BPF_NAME: 7, BPF_FLAGS: 8, BPF_FLAG_ACT_DIRECT: 1 };
-const TC_H_CLSACT = 0xfffffff1;
-const TC_H_INGRESS_FILTERS = 0xfffffff2;
-const EVERY_PROTOCOL_AT_PRIORITY_1 = 0x10300;
 // The kernel takes IPv6 off a device with a smaller MTU.
 const IPV6_MIN_MTU = 1280;
 
@@ -48,29 +43,6 @@ function requireLink(name: string): Link {
   const link = findLink(name);
   if (!link) throw new Error(`${name} was deleted while it was being set up`);
   return link;
-}
-
-function attachIngress(ifindex: number, program: number): void {
-  const options = [
-    attribute(TCA.BPF_FD, program),
-    attribute(TCA.BPF_NAME, 'bng_slow_path'),
-    attribute(TCA.BPF_FLAGS, TCA.BPF_FLAG_ACT_DIRECT),
-  ];
-  rtnetlink().request([
-    message(
-      RTM_NEWQDISC,
-      NLM_F_CREATE,
-      u32(0, ifindex, TC_H_CLSACT & 0xffff0000, TC_H_CLSACT, 0),
-      attribute(TCA.KIND, 'clsact'),
-    ),
-    message(
-      RTM_NEWTFILTER,
-      NLM_F_CREATE,
-      u32(0, ifindex, 1, TC_H_INGRESS_FILTERS, EVERY_PROTOCOL_AT_PRIORITY_1),
-      attribute(TCA.KIND, 'bpf'),
-      attribute(TCA.OPTIONS, options),
-    ),
-  ]);
 }
 
 export interface SlowPathOptions {
@@ -160,7 +132,7 @@ export class SlowPath {
       near.index,
       activeOffloads(near.index).filter((name) => name.startsWith('tx-')),
     );
-    attachIngress(near.parent, this.#options.program);
+    attachIngress(near.parent, this.#options.program, 'bng_slow_path');
     const noLinkLocal = attribute(IFLA_AF_SPEC, [
       attribute(AF_INET6, [attribute(IFLA_INET6_ADDR_GEN_MODE, Uint8Array.of(IN6_ADDR_GEN_MODE_NONE))]),
     ]);

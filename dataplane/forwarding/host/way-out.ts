@@ -1,11 +1,11 @@
 // Whether subscribers' packets can leave the node: the uplink's carrier, a route, and a next hop that answers.
 import type { ServerConfig } from '../../../proto/generated/index.ts';
-import { IMPAIRMENT } from '../../../proto/impairment.ts';
-import type { Link } from '../../native/links.ts';
+import { IMPAIRMENT } from '../../../proto/agreed/impairment.ts';
+import { isNamed, type Link } from '../../native/links.ts';
 import type { Impairment } from '../forwarder.ts';
 import { addressBytes, parseCidr } from '../maps/cidr.ts';
 import { checkNeighbour } from './neighbours.ts';
-import { nextHops, type NextHop } from './route-lookup.ts';
+import { nextHops, type NextHop, type Packet } from './route-lookup.ts';
 
 const CHECK_INTERVAL_MS = 1000;
 const PROBE_INTERVAL_MS = 3000;
@@ -33,6 +33,16 @@ function addressIn(text: string): Buffer {
   const at = cidr.length >> 3;
   if (at < bytes.length) bytes[at] = bytes.readUInt8(at) | (0x80 >> (cidr.length & 7));
   return bytes;
+}
+
+/** For each family that the server has, a subscriber's packet to the internet. */
+export function samplePackets(server: ServerConfig, access: Link): { name: string; level: number; packet: Packet }[] {
+  return FAMILIES.flatMap(({ name, kinds, internet, level }) => {
+    const pool = server.addressPools.find(({ kind }) => kinds.includes(kind))?.cidrs.at(-1);
+    if (!pool) return [];
+    const packet = { source: addressIn(pool), destination: addressBytes(parseCidr(internet)), ifindex: access.index };
+    return [{ name, level, packet }];
+  });
 }
 
 /** Whether the link is the uplink, a VLAN device on it, or a bridge or bond over it. */
@@ -85,7 +95,7 @@ export class WayOut {
   #publish(): void {
     if (!this.#wiring) return;
     const { uplink, links } = this.#wiring;
-    const down = uplink !== '' && !links.find(({ name }) => name === uplink)?.carrier;
+    const down = uplink !== '' && !links.find((link) => isNamed(link, uplink))?.carrier;
     const ofUplink = down ? [{ level: IMPAIRMENT.NO_UPLINK, reason: `the uplink ${uplink} is not up` }] : [];
     const found = [...ofUplink, ...this.#ofRoutes];
     if (JSON.stringify(found) === JSON.stringify(this.impairments)) return;
@@ -96,7 +106,7 @@ export class WayOut {
   async #checkRoutes({ server, uplink: uplinkName, links }: Wiring, access: Link): Promise<Impairment[]> {
     const askAgain = performance.now() >= this.#probeAt;
     if (askAgain) this.#probeAt = performance.now() + PROBE_INTERVAL_MS;
-    const uplink = links.find(({ name }) => name === uplinkName);
+    const uplink = links.find((link) => isNamed(link, uplinkName));
     const silentSince = new Map<string, number>();
     const answers = async ({ ifindex, gateway }: NextHop): Promise<boolean> => {
       if (!gateway) return true;
@@ -108,11 +118,8 @@ export class WayOut {
     };
 
     const found: Impairment[] = [];
-    for (const { name, kinds, internet, level } of FAMILIES) {
-      const pool = server.addressPools.find(({ kind }) => kinds.includes(kind))?.cidrs.at(-1);
-      if (!pool) continue;
-      const destination = addressBytes(parseCidr(internet));
-      const hops = await nextHops({ source: addressIn(pool), destination, ifindex: access.index });
+    for (const { name, level, packet } of samplePackets(server, access)) {
+      const hops = await nextHops(packet);
       const answered = await Promise.all(hops.map(answers));
       const exits = links.filter(({ index }) => hops.some(({ ifindex }, at) => answered[at] && ifindex === index));
       if (hops.length === 0) found.push({ level, reason: `the node has no usable ${name} route to the internet` });

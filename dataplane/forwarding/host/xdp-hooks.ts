@@ -1,14 +1,17 @@
 // Attaches the programs by pinned BPF links. A link neither replaces another program nor can be replaced by one,
 // and its program can be swapped between two packets.
-import { closeSync, rmSync } from 'node:fs';
+import { closeSync, existsSync, rmSync } from 'node:fs';
 import { addon, errorCode } from '../../native/addon.ts';
-import type { Link } from '../../native/links.ts';
-import { pinnedFigure, type BpfObject } from '../maps/bpf-object.ts';
+import { IFLA, IFLA_XDP, changeLink, type Link } from '../../native/links.ts';
+import { attribute } from '../../native/netlink.ts';
+import { factOf, pinnedFigure, type BpfObject } from '../maps/bpf-object.ts';
 import type { NodeFolder } from './node-folder.ts';
 
 const BPF_XDP = 37;
 const BPF_TCX_INGRESS = 46;
 const XDP_FLAGS = { Generic: 2, Native: 4 };
+const XDP_FLAGS_UPDATE_IF_NOEXIST = 1;
+const XDP_FLAGS_REPLACE = 16;
 
 type Mode = keyof typeof XDP_FLAGS;
 
@@ -40,11 +43,17 @@ export function unhook(folder: NodeFolder, ifindex: number): void {
   }
 }
 
-/** Puts this worker's programs on every hook. Maps are shared, so no session notices. */
-export function replacePrograms(folder: NodeFolder, { fd }: BpfObject): void {
+/**
+ * Puts this worker's programs on every hook that has none of those to `keep`, by tag. Maps are shared, so no session
+ * notices; but some drivers reset the port even for a swap.
+ */
+export function replacePrograms(folder: NodeFolder, { fd }: BpfObject, keep: readonly string[]): void {
   for (const ifindex of folder.list('link')) {
-    withPinned(folder.entry('link', ifindex), (link) => addon().linkUpdate(link, fd.bng_forward));
-    withPinned(folder.entry('input', ifindex), (link) => addon().linkUpdate(link, fd.bng_veth_input));
+    withPinned(folder.entry('link', ifindex), (link) => {
+      if (keep.includes(factOf(link, 'prog_tag'))) return;
+      addon().linkUpdate(link, fd.bng_forward);
+      withPinned(folder.entry('input', ifindex), (input) => addon().linkUpdate(input, fd.bng_veth_input));
+    });
   }
 }
 
@@ -63,24 +72,57 @@ function attach(folder: NodeFolder, { index, kind }: Link, { fd }: BpfObject, mo
   }
 }
 
-/** Attaches in the first of `modes` that works. Throws with what to do if none does. */
-export function hook(folder: NodeFolder, link: Link, object: BpfObject, modes: readonly Mode[]): void {
-  if (link.xdpMode !== 'None') {
-    const which = link.xdpProgram ? ` (ID ${link.xdpProgram})` : '';
-    throw new Error(
-      `${link.name} has another XDP program${which}, which was left alone; remove it or use another interface`,
-    );
-  }
-  let refusal = '';
-  for (const mode of modes) {
+/**
+ * Gives a job that takes the port's present hook off and, with a mode, puts a new one on. It waits for the driver off
+ * the event loop, and says whether the port got that hook.
+ */
+export function slowRehook(
+  folder: NodeFolder,
+  ifindex: number,
+  { fd }: BpfObject,
+  mode?: Mode,
+): () => Promise<boolean> {
+  const path = folder.entry('link', ifindex);
+  // Opened now, so that it is not the hook that another worker puts on meanwhile.
+  const links = existsSync(path) ? [addon().openPin(path)] : [];
+  return async () => {
     try {
-      return attach(folder, link, object, mode);
-    } catch (error) {
-      refusal = `${mode} XDP (${errorCode(error)})`;
+      for (const old of links) await addon().linkDetachSlowly(old);
+      const link = mode ? await addon().linkCreateSlowly(fd.bng_forward, ifindex, BPF_XDP, XDP_FLAGS[mode]) : -1;
+      if (link < 0) return false;
+      links.push(link);
+      rmSync(path, { force: true });
+      addon().pin(path, link);
+      return true;
+    } finally {
+      for (const link of links) closeSync(link);
     }
+  };
+}
+
+/** A link's failure is only an errno, so the request is made again by netlink, whose answer has the driver's words. */
+function reasonForRefusal({ index }: Link, { fd }: BpfObject, mode: Mode): string | undefined {
+  const set = (program: number, flags: number, ...more: Buffer[]): void => {
+    const settings = [attribute(IFLA_XDP.FD, program), attribute(IFLA_XDP.FLAGS, XDP_FLAGS[mode] | flags), ...more];
+    changeLink(index, 0, attribute(IFLA.XDP, settings));
+  };
+  try {
+    set(fd.bng_forward, XDP_FLAGS_UPDATE_IF_NOEXIST);
+  } catch (error) {
+    return (error as Error).message;
   }
-  const advice = modes.includes('Generic')
-    ? 'see whether a device under or over it has an XDP program'
-    : 'set interfaces.xdpMode to Auto';
-  throw new Error(`${link.name} refused ${refusal}; ${advice}`);
+  set(-1, XDP_FLAGS_REPLACE, attribute(IFLA_XDP.EXPECTED_FD, fd.bng_forward));
+  return undefined;
+}
+
+/** Gives the kernel's or the driver's reason if it is refused. */
+export function hook(folder: NodeFolder, link: Link, object: BpfObject, mode: Mode): string | undefined {
+  try {
+    attach(folder, link, object, mode);
+    return undefined;
+  } catch (error) {
+    // Another worker may have been faster.
+    if (isHooked(folder, link.index)) return undefined;
+    return reasonForRefusal(link, object, mode) ?? (error as Error).message;
+  }
 }

@@ -2,41 +2,34 @@
 import { closeSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { addon, errorCode } from '../../native/addon.ts';
+import { SHARED_MAPS, pinName, type MapName } from './catalogue.ts';
 import { objectPath } from './layout.ts';
 
 export type Descriptor =
-  | 'nodes'
-  | 'groups'
-  | 'uploads'
-  | 'downloads'
-  | 'details'
-  | 'tenants'
-  | 'hints'
-  | 'trie'
-  | 'trie_lists'
-  | 'denied'
-  | 'verdicts'
-  | 'more_verdicts'
+  | MapName
   | 'own_seat'
+  | 'foreign_buckets'
   | 'bng_forward'
+  | 'bng_spread'
   | 'bng_slow_path'
+  | 'bng_pace'
   | 'bng_veth_input'
   | 'bng_beacons'
   | 'bng_sessions'
   | 'bng_discovery';
 
-// A dual-stack session has four keys, and the index should stay three quarters empty.
-const HINTS_PER_SESSION = 16;
-const MIN_HINT_BITS = 13;
-const MIN_TRIE_KEYS = 4096;
+/** A program's tag is a hash of its instructions. */
+type Fact = 'max_entries' | 'map_id' | 'ifindex' | 'prog_tag';
 
-/** A number that the kernel gives about a pinned map or link. */
-export function pinnedFigure(path: string, name: 'max_entries' | 'ifindex'): number {
+/** What the kernel says of a map, a program or a link. */
+export function factOf(fd: number, name: Fact): string {
+  return new RegExp(`^${name}:\\s*(\\w+)`, 'm').exec(readFileSync(`/proc/self/fdinfo/${fd}`, 'utf8'))?.[1] ?? '';
+}
+
+export function pinnedFigure(path: string, name: Fact): number {
   const fd = addon().openPin(path);
   try {
-    return Number(
-      new RegExp(`^${name}:\\s*(\\d+)`, 'm').exec(readFileSync(`/proc/self/fdinfo/${fd}`, 'utf8'))?.[1] ?? 0,
-    );
+    return Number(factOf(fd, name));
   } finally {
     closeSync(fd);
   }
@@ -46,21 +39,23 @@ export class BpfObject {
   readonly fd: Readonly<Record<Descriptor, number>>;
   /** How many sessions the maps hold. It was fixed by the first worker on the node. */
   readonly capacity: number;
+  /** Whether it made any shared map, which the programs on the node's hooks then do not know. */
+  readonly madeMaps: boolean;
+  readonly pinFolder: string;
+  readonly #pins: Record<string, string> = {};
+  readonly #entries: Record<string, number> = {};
 
   constructor(pinFolder: string, wantedCapacity: number) {
-    const sample = join(pinFolder, 'uploads');
+    this.pinFolder = pinFolder;
+    const sample = join(pinFolder, pinName('uploads', SHARED_MAPS.uploads));
     this.capacity = existsSync(sample) ? pinnedFigure(sample, 'max_entries') - 1 : wantedCapacity;
-    const slots = this.capacity + 1;
+    for (const [name, map] of Object.entries(SHARED_MAPS)) {
+      this.#pins[name] = join(pinFolder, pinName(name, map));
+      if (map.entries) this.#entries[name] = map.entries(this.capacity);
+    }
+    this.madeMaps = !Object.values(this.#pins).every((pin) => existsSync(pin));
     try {
-      this.fd = addon().loadObject(objectPath, pinFolder, {
-        uploads: slots,
-        downloads: slots,
-        details: slots,
-        error_limits: slots,
-        tenants: Math.ceil(slots / 2),
-        hints: 2 ** Math.max(MIN_HINT_BITS, Math.ceil(Math.log2(this.capacity * HINTS_PER_SESSION))) / 2,
-        trie_lists: Math.max(MIN_TRIE_KEYS, this.capacity),
-      }) as Record<Descriptor, number>;
+      this.fd = this.load(objectPath) as Record<Descriptor, number>;
     } catch (cause) {
       const advice =
         errorCode(cause) === 'EPERM'
@@ -70,7 +65,12 @@ export class BpfObject {
     }
   }
 
-  memory(map: Descriptor): ArrayBuffer {
+  /** Loads an object file against the node's maps. The descriptors are the caller's to close. */
+  load(path: string): Record<string, number> {
+    return addon().loadObject(path, this.#pins, this.#entries);
+  }
+
+  memory(map: MapName): ArrayBuffer {
     return addon().mapMemory(this.fd[map]);
   }
 

@@ -1,15 +1,7 @@
 import { addon } from '../../native/addon.ts';
 import { parseCidr, trieKey } from './cidr.ts';
+import { keysOf } from './hash-map.ts';
 import { TRIE_KEY } from './layout.ts';
-
-export function keysOf(map: number, keySize: number): Buffer[] {
-  const keys: Buffer[] = [];
-  for (;;) {
-    const next = Buffer.alloc(keySize);
-    if (!addon().mapNextKey(map, keys.at(-1) ?? Buffer.alloc(0), next)) return keys;
-    keys.push(next);
-  }
-}
 
 /** The prefixes that subscribers may not reach. A cluster has four for each node, so only changes are written. */
 export class DenyList {

@@ -13,7 +13,6 @@ function members<const Name extends string>(type: string, ...names: Name[]): Rea
 
 export const CONSTANT = members(
   'constant',
-  'LAYOUT_VERSION',
   'TICK_SHIFT',
   'COST_SHIFT',
   'MAX_PORTS',
@@ -28,6 +27,17 @@ export const CONSTANT = members(
   'SCATTER_MULTIPLIER',
   'SESSION_SALT',
 );
+export const SIDE_CONSTANT = members(
+  'side_constant',
+  'MAX_OTHER_UPLINKS',
+  'MAX_SPARE_HOOKS',
+  'MAX_EXITS',
+  'MAX_SPREAD_CORES',
+  'PAGE_RULES',
+  'MAX_ROUTE_HOLDERS',
+  'BUCKETS',
+  'TABLE_TAG',
+);
 export const PORT_FLAG = members(
   'port_flag',
   'PORT_ACCESS',
@@ -37,10 +47,22 @@ export const PORT_FLAG = members(
   'PORT_GENERIC',
   'PORT_TAKES_REDIRECT',
   'PORT_REPLIES',
+  'PORT_SPREAD',
 );
 export const NODE_FLAG = members('node_flag', 'NODE_CLAMP_MSS', 'NODE_KERNEL_UPSTREAM');
-export const FLOW_FLAG = members('flow_flag', 'FLOW_THREE_COM', 'FLOW_ECHO');
-export const KIND = members('key_kind', 'KIND_SESSION', 'KIND_IPV4', 'KIND_IPV6');
+export const DIRECTION_FLAG = members(
+  'direction_flag',
+  'DIRECTION_THREE_COM',
+  'DIRECTION_ECHO',
+  'DIRECTION_FILTERED',
+  'DIRECTION_ROUTED',
+  'DIRECTION_IPOE',
+  'DIRECTION_NAT',
+  'DIRECTION_SHAPED',
+  'DIRECTION_BURSTS',
+);
+export const FILTER_FLAG = members('filter_flag', 'FILTER_ALLOWS', 'FILTER_REDIRECTS');
+export const KIND = members('key_kind', 'KIND_SESSION', 'KIND_HOST', 'KIND_IPV4', 'KIND_IPV6');
 
 export const PORT = members('port', 'sizeof', 'ifindex', 'flags', 'control_priority', 'mac');
 export const SEAT = members(
@@ -49,11 +71,16 @@ export const SEAT = members(
   'lease_until',
   'access',
   'uplink',
-  'taken',
+  'generation',
   'uplink_flags',
   'control_priority',
   'traced',
 );
+export const SEAT_EXTRA = members('seat_extra', 'sizeof', 'program', 'other_uplinks', 'spare_hooks', 'spreads');
+export const VLAN_EXIT = members('vlan_exit', 'sizeof', 'ifindexes', 'tags', 'count', 'tag_count');
+export const FALLBACK = members('fallback', 'sizeof', 'mtu', 'reason');
+export const SPREADING = members('spreading', 'count', 'cores', 'map_id', 'program');
+export const REFUSALS = members('refusals', 'sizeof', 'frames', 'error');
 export const NODE = members(
   'node',
   'mac_prefix',
@@ -66,9 +93,10 @@ export const NODE = members(
   'ports',
   'seats',
 );
+export const SERVICES = members('services', 'ipoe', 'pacing_key');
 export const GROUP = members('group', 'sizeof', 'claim', 'grace_until', 'keeper', 'holders');
-export const FLOW = members(
-  'flow',
+export const DIRECTION = members(
+  'direction',
   'sizeof',
   'bytes',
   'packets',
@@ -81,8 +109,60 @@ export const FLOW = members(
   'tag_count',
   'flags',
   'seen_at',
+  'filter',
 );
-export const DETAIL = members('detail', 'sizeof', 'prefixes', 'magic', 'trie_keys', 'lengths');
+export const DETAIL = members(
+  'detail',
+  'sizeof',
+  'prefixes',
+  'magic',
+  'trie_keys',
+  'lengths',
+  'table',
+  'nat_address',
+  'nat_first_port',
+  'nat_ports',
+  'nat_refused',
+  'nat_changed',
+);
+export const BURST = members('burst', 'sizeof', 'slice_ns', 'allowance', 'cost', 'marks');
+export const SHAPER = members('shaper', 'sizeof');
+export const PACER = members('pacer', 'sizeof', 'roles', 'former_length', 'former');
+export const PACER_ROLE = members('pacer_role', 'PACER_READY', 'PACER_HOOK', 'PACER_QDISC');
+export const DROPS = members('drops', 'sizeof', 'any', 'packets');
+/** In the order of their counts, named as the verdicts are after "drop_". */
+export const OWN_DROPS: readonly string[] = Object.keys(types.own_drop ?? {}).map((name) =>
+  name.slice('OWN_'.length).toLowerCase(),
+);
+export const TRAFFIC_KEY = members('traffic_key', 'IPV4_IN', 'IPV4_OUT', 'IPV6_IN', 'IPV6_OUT');
+export const NAT = members(
+  'nat_constant',
+  'NAT_FIRST_PORT',
+  'NAT_TIME_SHIFT',
+  'NAT_STATE_BITS',
+  'NAT_TCP_ESTABLISHED',
+  'NAT_TCP_TRANSITORY',
+  'NAT_UDP_SECONDS',
+  'NAT_DNS_SECONDS',
+  'NAT_ECHO_SECONDS',
+);
+export const NAT_PROTOCOL = members('nat_protocol', 'NAT_TCP', 'NAT_UDP', 'NAT_PROTOCOLS');
+export const NAT_STATE = members('nat_state', 'NAT_LASTING', 'NAT_CLOSED');
+export const NAT_HEADER = members('nat_header', 'first_inside', 'ports', 'group');
+export const { NAT_TABLE_BYTES, NAT_CELLS_AT } = members('nat_layout', 'NAT_TABLE_BYTES', 'NAT_CELLS_AT');
+export const RULE = members(
+  'rule',
+  'sizeof',
+  'address',
+  'mask',
+  'kind',
+  'kind_mask',
+  'first_port',
+  'port_span',
+  'allows',
+);
+export const RULE_PAGE = members('rule_page', 'sizeof', 'version', 'pages', 'count', 'flags', 'rules');
+export const PAGE_KEY = members('page_key', 'sizeof', 'filter', 'version', 'number');
 export const TRIE_KEY = members('trie_key', 'sizeof', 'length', 'kind', 'value');
 
 export const { VERDICT_COUNT } = members('verdict', 'VERDICT_COUNT');

@@ -1,4 +1,4 @@
-// From a session ID, an address or a prefix to a slot; bpf/sessions.h is the reading side. A key has two possible
+// From a session ID, a host's MAC, an address or a prefix to a slot; bpf/sessions.h is the reading side. A key has two possible
 // places in a flat array, which costs no system call. What fits neither goes into the kernel's trie.
 import { addon } from '../../native/addon.ts';
 import type { BpfObject } from './bpf-object.ts';
@@ -8,19 +8,24 @@ const { RUN_BITS, SLOT_BITS, RUN_MULTIPLIER, SCATTER_MULTIPLIER, SESSION_SALT } 
 const RUN_MASK = (1 << RUN_BITS) - 1;
 const SLOT_MASK = (1 << SLOT_BITS) - 1;
 
-const entryOf = (hint: number, slot: number): number => ((Math.imul(hint, RUN_MULTIPLIER) & ~SLOT_MASK) | slot) >>> 0;
+const entryOf = (indexKey: number, slot: number): number =>
+  ((Math.imul(indexKey, RUN_MULTIPLIER) & ~SLOT_MASK) | slot) >>> 0;
 
 /** The slot where the programs expect a session, and find it soonest. It may lie past the last. */
 export function homeSlot(key: number, capacity: number): number {
   return 1 + Math.floor(((Math.imul(key >>> 16, RUN_MULTIPLIER) >>> 0) * capacity) / 2 ** 32) + (key & RUN_MASK);
 }
 
-export function sessionHint(key: number): number {
+export function sessionIndexKey(key: number): number {
   return (SESSION_SALT | ((key >>> 16) << RUN_BITS) | (key & RUN_MASK)) >>> 0;
 }
 
+export function hostIndexKey(mac: number, vlanKey: number): number {
+  return (mac + Math.imul(((mac / 2 ** 32) << 16) ^ vlanKey, SCATTER_MULTIPLIER)) >>> 0;
+}
+
 /** For an IPv6 prefix of at most 64 bits, given as its first two words. */
-export function prefixHint(high: number, low: number, length: number): number {
+export function prefixIndexKey(high: number, low: number, length: number): number {
   const shift = 64 - length;
   const upper = shift < 32 ? high >>> shift : 0;
   const lower = shift >= 32 ? high >>> (shift - 32) : (low >>> shift) | (shift && high << (32 - shift));
@@ -34,27 +39,27 @@ export class SessionIndex {
   readonly #lists: number;
 
   constructor(object: BpfObject) {
-    this.#words = new Uint32Array(object.memory('hints'));
+    this.#words = new Uint32Array(object.memory('session_index'));
     this.bits = Math.log2(this.#words.length);
     this.#trie = object.fd.trie;
     this.#lists = object.fd.trie_lists;
   }
 
-  /** The slot in the hint's first or second place, or zero. */
-  hinted(hint: number, choice: 0 | 1): number {
-    const entry = this.#words[this.#place(hint, choice)]!;
-    return entry === entryOf(hint, entry & SLOT_MASK) ? entry & SLOT_MASK : 0;
+  /** The slot in the key's first or second place, or zero. */
+  slotAt(indexKey: number, choice: 0 | 1): number {
+    const entry = this.#words[this.#place(indexKey, choice)]!;
+    return entry === entryOf(indexKey, entry & SLOT_MASK) ? entry & SLOT_MASK : 0;
   }
 
   /** False if both places are another's. */
-  add(hint: number, slot: number): boolean {
-    if (this.hinted(hint, 0) === slot || this.hinted(hint, 1) === slot) return true;
-    return this.#take(this.#place(hint, 0), hint, slot) || this.#take(this.#place(hint, 1), hint, slot);
+  add(indexKey: number, slot: number): boolean {
+    if (this.slotAt(indexKey, 0) === slot || this.slotAt(indexKey, 1) === slot) return true;
+    return this.#take(this.#place(indexKey, 0), indexKey, slot) || this.#take(this.#place(indexKey, 1), indexKey, slot);
   }
 
-  remove(hint: number, slot: number): void {
-    if (this.hinted(hint, 0) === slot) Atomics.store(this.#words, this.#place(hint, 0), 0);
-    if (this.hinted(hint, 1) === slot) Atomics.store(this.#words, this.#place(hint, 1), 0);
+  remove(indexKey: number, slot: number): void {
+    if (this.slotAt(indexKey, 0) === slot) Atomics.store(this.#words, this.#place(indexKey, 0), 0);
+    if (this.slotAt(indexKey, 1) === slot) Atomics.store(this.#words, this.#place(indexKey, 1), 0);
   }
 
   inTrie(key: Buffer): number {
@@ -74,9 +79,11 @@ export class SessionIndex {
   }
 
   /** Replaces the slot's `count` keys in the trie. A key that another slot has taken over is left to it. */
-  list(slot: number, count: number, keys: readonly Buffer[]): void {
+  list(slot: number, count: number, keys: readonly Buffer[], dropped?: (key: Buffer) => void): void {
     for (const old of this.listed(slot, count)) {
-      if (!keys.some((key) => key.equals(old)) && this.inTrie(old) === slot) addon().mapDelete(this.#trie, old);
+      if (keys.some((key) => key.equals(old))) continue;
+      if (this.inTrie(old) === slot) addon().mapDelete(this.#trie, old);
+      dropped?.(old);
     }
     for (let position = keys.length; position < count; position++) {
       addon().mapDelete(this.#lists, Uint32Array.of(slot, position));
@@ -87,14 +94,14 @@ export class SessionIndex {
     });
   }
 
-  #place(hint: number, choice: 0 | 1): number {
+  #place(indexKey: number, choice: 0 | 1): number {
     const shift = 32 - this.bits;
-    if (choice) return Math.imul(hint, SCATTER_MULTIPLIER) >>> shift;
-    const run = Math.imul(hint >>> RUN_BITS, RUN_MULTIPLIER) >>> shift;
-    return (run + (hint & RUN_MASK)) & (-1 >>> shift);
+    if (choice) return Math.imul(indexKey, SCATTER_MULTIPLIER) >>> shift;
+    const run = Math.imul(indexKey >>> RUN_BITS, RUN_MULTIPLIER) >>> shift;
+    return (run + (indexKey & RUN_MASK)) & (-1 >>> shift);
   }
 
-  #take(at: number, hint: number, slot: number): boolean {
-    return Atomics.compareExchange(this.#words, at, 0, entryOf(hint, slot)) === 0;
+  #take(at: number, indexKey: number, slot: number): boolean {
+    return Atomics.compareExchange(this.#words, at, 0, entryOf(indexKey, slot)) === 0;
   }
 }

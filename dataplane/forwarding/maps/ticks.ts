@@ -1,5 +1,5 @@
 // The programs' clock, which counts from boot.
-import { steadyNow, steadyToGateway } from '../../../proto/clock.ts';
+import { steadyNow, steadyToGateway } from '../../../proto/time/clock.ts';
 import { CONSTANT } from './layout.ts';
 
 const TICK_MS = 2 ** CONSTANT.TICK_SHIFT / 1e6;

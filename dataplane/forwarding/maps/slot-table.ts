@@ -3,10 +3,14 @@ import { parseIpv4 } from '../../../protocols/ip/prefix.ts';
 import type { ForwardingEntry } from '../forwarder.ts';
 import type { BpfObject } from './bpf-object.ts';
 import { isIpv6, parseCidr, trieKey, type Cidr } from './cidr.ts';
-import { Flows } from './flows.ts';
-import { CONSTANT, DETAIL, FLOW, KIND } from './layout.ts';
+import { Directions } from './directions.ts';
+import { DropSlots } from './drop-slots.ts';
+import { CONSTANT, DETAIL, DIRECTION, KIND } from './layout.ts';
+import { NatSlots } from './nat-slots.ts';
 import type { NodeTable } from './node-table.ts';
-import { SessionIndex, homeSlot, prefixHint, sessionHint } from './session-index.ts';
+import { PlanSlots } from './plan-slots.ts';
+import { RouteHolders } from './route-holders.ts';
+import { SessionIndex, homeSlot, hostIndexKey, prefixIndexKey, sessionIndexKey } from './session-index.ts';
 
 export function sessionKey(group: number, sessionId: number): number {
   return group * 0x10000 + sessionId;
@@ -18,24 +22,36 @@ export function allInUse(capacity: number): string {
 
 const sessionTrieKey = (key: number): Buffer => trieKey({ words: [key], length: 32 }, KIND.KIND_SESSION);
 
-export class SessionTable {
-  readonly uploads: Flows;
-  readonly downloads: Flows;
+function hostTrieKey(mac: number, vlanKey: number): Buffer {
+  return trieKey({ words: [Math.floor(mac / 0x10000), mac % 0x10000, vlanKey], length: 96 }, KIND.KIND_HOST);
+}
+
+export class SlotTable {
+  readonly uploads: Directions;
+  readonly downloads: Directions;
+  readonly nat: NatSlots;
+  readonly drops: DropSlots;
+  readonly #plans: PlanSlots;
   readonly #node: NodeTable;
   readonly #index: SessionIndex;
+  readonly #holders: RouteHolders;
   readonly #details: DataView;
   readonly #tenants: Uint32Array;
   /** This worker's last reading of each slot's packet counts. */
   readonly #lastRead: Uint32Array;
 
   constructor(object: BpfObject, node: NodeTable) {
-    this.uploads = new Flows(object.memory('uploads'));
-    this.downloads = new Flows(object.memory('downloads'));
+    this.uploads = new Directions(object.memory('uploads'));
+    this.downloads = new Directions(object.memory('downloads'));
     this.#details = new DataView(object.memory('details'));
     this.#tenants = new Uint32Array(object.memory('tenants'), 0, object.capacity + 1);
     this.#lastRead = new Uint32Array(object.capacity + 1);
     this.#node = node;
+    this.drops = new DropSlots(object);
+    this.#plans = new PlanSlots(object);
     this.#index = new SessionIndex(object);
+    this.#holders = new RouteHolders(object, this.#tenants);
+    this.nat = new NatSlots(object, this.#details, this.#tenants);
     node.setSizes(object.capacity, this.#index.bits);
   }
 
@@ -45,6 +61,7 @@ export class SessionTable {
       slot = this.#nextFree();
     }
     this.#lastRead[slot] = 0;
+    if (this.drops.has(slot)) this.drops.take(slot);
     this.uploads.clear(slot);
     this.downloads.clear(slot);
     for (let at = 0; at < DETAIL.sizeof; at += 4) this.#details.setUint32(slot * DETAIL.sizeof + at, 0);
@@ -53,43 +70,61 @@ export class SessionTable {
 
   write(slot: number, entry: ForwardingEntry): void {
     const key = this.#tenants[slot]!;
-    const before = this.#hints(slot);
+    const before = this.#indexKeys(slot);
     const ipv4 = entry.ipv4 ? parseIpv4(entry.ipv4) : 0;
+    if (entry.nat) this.nat.bind(slot, entry.nat, ipv4);
     const forTrie: Buffer[] = [];
     const inline = this.#writePrefixes(slot, entry.prefixes ?? [], forTrie);
     this.#details.setUint32(slot * DETAIL.sizeof + DETAIL.magic, entry.magic ?? 0);
-    this.uploads.write(slot, key, entry, ipv4, entry.upload);
-    this.downloads.write(slot, key, entry, ipv4, entry.download);
-    // Old hints go first, since a new one may look just like an old one in the index.
-    const after = this.#hints(slot);
-    for (const hint of before) if (!after.includes(hint)) this.#index.remove(hint, slot);
-    if (!this.#index.add(sessionHint(key), slot)) forTrie.push(sessionTrieKey(key));
+    if (entry.table) this.#details.setUint32(slot * DETAIL.sizeof + DETAIL.table, entry.table, true);
+    const shaped = entry.shaped === true && entry.download > 0;
+    const up = this.#plans.set(slot, 'upload', this.uploads.flags(slot), false, entry.uploadBurst);
+    const down = this.#plans.set(slot, 'download', this.downloads.flags(slot), shaped, entry.downloadBurst);
+    this.uploads.write(slot, key, entry, ipv4, entry.upload, up);
+    this.downloads.write(slot, key, entry, ipv4, entry.download, down);
+    // Old keys go first, since a new one may look just like an old one in the index.
+    const after = this.#indexKeys(slot);
+    for (const indexKey of before) if (!after.includes(indexKey)) this.#index.remove(indexKey, slot);
+    if (!this.#index.add(sessionIndexKey(key), slot)) forTrie.push(sessionTrieKey(key));
     if (ipv4 && !this.#index.add(ipv4, slot)) forTrie.push(trieKey({ words: [ipv4], length: 32 }));
-    for (const cidr of inline) {
-      const hint = prefixHint(cidr.words[0]!, cidr.words[1]!, cidr.length);
-      if (!this.#node.indexLength(cidr.length) || !this.#index.add(hint, slot)) forTrie.push(trieKey(cidr));
+    const vlans = this.uploads.hostVlans(slot);
+    if (vlans !== undefined) {
+      this.#node.serveIpoe();
+      if (!this.#index.add(hostIndexKey(entry.mac, vlans), slot)) forTrie.push(hostTrieKey(entry.mac, vlans));
     }
+    for (const cidr of inline) {
+      const indexKey = prefixIndexKey(cidr.words[0]!, cidr.words[1]!, cidr.length);
+      if (!this.#node.indexLength(cidr.length) || !this.#index.add(indexKey, slot)) forTrie.push(trieKey(cidr));
+    }
+    const routes = entry.routes?.map(({ prefix, metric }) => ({ route: trieKey(parseCidr(prefix)), metric }));
+    for (const { route } of routes ?? []) forTrie.push(route);
     this.#setTrieKeys(slot, forTrie);
+    for (const { route, metric } of routes ?? []) this.#holders.add(route, slot, metric);
   }
 
   free(slot: number): void {
     this.uploads.retire(slot);
     this.downloads.retire(slot);
-    for (const hint of this.#hints(slot)) this.#index.remove(hint, slot);
+    for (const indexKey of this.#indexKeys(slot)) this.#index.remove(indexKey, slot);
     this.#setTrieKeys(slot, []);
+    this.#plans.set(slot, 'upload', this.uploads.flags(slot), false, undefined);
+    this.#plans.set(slot, 'download', this.downloads.flags(slot), false, undefined);
     Atomics.store(this.#tenants, slot, 0);
   }
 
-  /** Takes back trie keys that another session with the same prefix had meanwhile. */
+  /** Takes back trie keys that another session with the same prefix had meanwhile, unless its metric is lower. */
   reassert(slot: number): void {
     const count = this.#trieKeyCount(slot);
-    if (count > 0) this.#index.list(slot, 0, this.#index.listed(slot, count));
+    const keys = count > 0 ? this.#index.listed(slot, count) : [];
+    const lost = keys.filter((key) => this.#index.inTrie(key) !== slot);
+    if (lost.length > 0) this.#index.list(slot, 0, keys);
+    for (const key of lost) this.#holders.elect(key, slot);
   }
 
   /** The slot of a session that another worker keeps, or zero. */
   find(key: number): number {
     for (const choice of [0, 1] as const) {
-      const slot = this.#index.hinted(sessionHint(key), choice);
+      const slot = this.#index.slotAt(sessionIndexKey(key), choice);
       if (slot && this.#tenants[slot] === key) return slot;
     }
     return this.#index.inTrie(sessionTrieKey(key));
@@ -125,17 +160,21 @@ export class SessionTable {
     return true;
   }
 
-  #hints(slot: number): number[] {
-    const hints = [sessionHint(this.#tenants[slot]!)];
-    const ipv4 = this.downloads.word(slot, FLOW.ipv4);
-    if (ipv4) hints.push(ipv4);
+  #indexKeys(slot: number): number[] {
+    const indexKeys = [sessionIndexKey(this.#tenants[slot]!)];
+    const ipv4 = this.downloads.word(slot, DIRECTION.ipv4);
+    if (ipv4) indexKeys.push(ipv4);
+    const vlans = this.uploads.hostVlans(slot);
+    if (vlans !== undefined) indexKeys.push(hostIndexKey(this.uploads.mac(slot), vlans));
     for (let position = 0; position < CONSTANT.INDEXED_PREFIXES; position++) {
       const length = this.#details.getUint8(slot * DETAIL.sizeof + DETAIL.lengths + position);
       const at = slot * DETAIL.sizeof + DETAIL.prefixes + 8 * position;
       if (length)
-        hints.push(prefixHint(this.#details.getUint32(at + 4, true), this.#details.getUint32(at, true), length));
+        indexKeys.push(
+          prefixIndexKey(this.#details.getUint32(at + 4, true), this.#details.getUint32(at, true), length),
+        );
     }
-    return hints;
+    return indexKeys;
   }
 
   #nextFree(): number {
@@ -177,7 +216,7 @@ export class SessionTable {
     const at = slot * DETAIL.sizeof + DETAIL.trie_keys;
     // If this worker dies or the list is full half-way, the count must still cover what was written.
     this.#details.setUint32(at, Math.max(count, keys.length), true);
-    this.#index.list(slot, count, keys);
+    this.#index.list(slot, count, keys, (key) => this.#holders.remove(key, slot));
     this.#details.setUint32(at, keys.length, true);
   }
 }
