@@ -1,10 +1,10 @@
 import type { WorkerConfig } from '../../proto/generated/index.ts';
-import type { Logger } from '../../telemetry/log.ts';
 import { Accounting } from './accounting/accounting.ts';
 import { Authenticator } from './authentication/authenticator.ts';
 import { RadiusLogins } from './authentication/radius-logins.ts';
 import { Nas } from './nas.ts';
 import { RadiusClient } from './radius-client.ts';
+import type { RadiusNetwork } from './radius-server.ts';
 
 /** A worker's authentication and accounting. */
 export class Aaa {
@@ -12,16 +12,20 @@ export class Aaa {
   readonly accounting: Accounting;
   readonly #nas = new Nas();
   readonly #client: RadiusClient;
+  readonly #logins: RadiusLogins;
 
-  constructor(log: Logger) {
-    this.#client = new RadiusClient('authentication', log);
-    this.authenticator = new Authenticator(new RadiusLogins(this.#client, this.#nas, log));
-    this.accounting = new Accounting(this.#nas, log);
+  constructor(network: RadiusNetwork) {
+    this.#client = new RadiusClient('authentication', network);
+    this.#logins = new RadiusLogins(this.#client, this.#nas, network.log);
+    this.authenticator = new Authenticator(this.#logins);
+    this.accounting = new Accounting(this.#nas, network);
   }
 
   configure(config: WorkerConfig): void {
     this.#nas.configure(config);
     this.#client.configure(config.server?.radius);
+    this.#logins.rateAttributes = config.server?.radius?.rateAttributes ?? [];
+    this.#logins.filters = config.server?.filters.map(({ name }) => name) ?? [];
     this.authenticator.setUsers(config.userTable);
     this.accounting.configure(config.server?.radius);
   }

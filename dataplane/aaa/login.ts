@@ -1,7 +1,8 @@
 // What PPP and the sessions tell authentication and accounting, and what they hear back.
 import type { Context } from '@opentelemetry/api';
+import type { NatBinding } from '../../proto/generated/index.ts';
 import type { Proof } from '../../protocols/ppp/proof.ts';
-import type { Grant } from '../../protocols/radius/grant.ts';
+import type { Authorization } from '../../protocols/radius/authorization.ts';
 
 /** Who is dialling, and over which line. Empty strings stand for what the subscriber did not send. */
 export interface Line {
@@ -14,6 +15,8 @@ export interface Line {
   /** TR-101 values, one character a byte. */
   readonly circuitId: string;
   readonly remoteId: string;
+  /** Absent: PPPoE. */
+  readonly ipoe?: boolean;
 }
 
 export interface LoginRequest extends Line {
@@ -35,15 +38,16 @@ export type RefusalReason =
 
 /** `message` goes verbatim into the Ack, Nak, Success or Failure; for MS-CHAPv2 it has RFC 2759's form. */
 export type Verdict =
-  | { readonly accepted: true; readonly local: boolean; readonly grant: Grant; readonly message: string }
+  | { readonly accepted: true; readonly local: boolean; readonly grant: Authorization; readonly message: string }
   | { readonly accepted: false; readonly reason: RefusalReason; readonly detail: string; readonly message: string };
 
 /** A session that is up, with the addresses that it really holds. Empty strings stand for none. */
 export interface AccountedSession extends Line {
-  readonly grant: Grant;
+  readonly grant: Authorization;
   readonly ipv4: string;
   readonly ipv6Prefix: string;
   readonly delegatedPrefix: string;
+  readonly nat?: NatBinding | null;
 }
 
 export interface Usage {

@@ -20,7 +20,7 @@ export class Nas {
     // Left out, a server would fill in the node's address, and take a session that has moved for a new one.
     this.#address = parseIpv4(server?.radius?.nasIpAddress || (server?.ipv4?.gateway ?? ''));
     this.#acName = server?.discovery?.acName ?? '';
-    this.#access = pool?.access ?? '';
+    this.#access = pool?.portIdName || (pool?.access ?? '');
   }
 
   /** Writes what an Access-Request and every accounting record of a session have in common. */
@@ -33,8 +33,9 @@ export class Nas {
       .integer(Attribute['NAS-Port'], (line.groupMac % 0x10000) * 0x10000 + line.sessionId)
       .text(Attribute['NAS-Port-Id'], portIdValue(this.#access, line.vlans))
       .integer(Attribute['NAS-Port-Type'], ETHERNET)
-      .integer(Attribute['Service-Type'], FRAMED_SERVICE)
-      .integer(Attribute['Framed-Protocol'], PPP_FRAMING)
+      .integer(Attribute['Service-Type'], FRAMED_SERVICE);
+    if (!line.ipoe) writer.integer(Attribute['Framed-Protocol'], PPP_FRAMING);
+    writer
       .text(Attribute['Calling-Station-Id'], formatMac(line.mac))
       .text(Attribute['Called-Station-Id'], this.#acName)
       .text(Attribute['ADSL-Agent-Circuit-Id'], line.circuitId, 'latin1')

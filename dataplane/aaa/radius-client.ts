@@ -1,32 +1,42 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { RadiusConfig } from '../../proto/generated/index.ts';
+import type { Cancel } from '../../proto/time/scheduler.ts';
 import type { Packet } from '../../protocols/radius/packet.ts';
-import type { Logger } from '../../telemetry/log.ts';
-import { RadiusServer, type Attempt, type Endpoint, type Question, type Service } from './radius-server.ts';
+import { randomBelow } from '../../protocols/random.ts';
+import {
+  RadiusServer,
+  type Attempt,
+  type Endpoint,
+  type Question,
+  type RadiusNetwork,
+  type Service,
+} from './radius-server.ts';
 
 /** A server that is down gets one real request after this many timeouts' time. Not every server knows Status-Server. */
 const PROBE_AFTER_TIMEOUTS = 10;
+/** RFC 5080 section 2.2.1: each wait is off by up to a tenth, so that requests lost together are not repeated together. */
+const JITTER = 0.1;
 
 /** A request on its way through the servers. */
 export interface Exchange {
   readonly question: Question;
   readonly unanswered: () => void;
   readonly tried: RadiusServer[];
-  current?: { server: RadiusServer; attempt: Attempt; timer: NodeJS.Timeout; retries: number };
+  current?: { server: RadiusServer; attempt: Attempt; cancelTimer: Cancel; retries: number };
 }
 
 /** Retransmission and failover for one service. The servers are preferred in the order of the config. */
 export class RadiusClient {
   readonly #service: Service;
-  readonly #log: Logger;
+  readonly #network: RadiusNetwork;
   readonly #exchanges = new Set<Exchange>();
   #servers: RadiusServer[] = [];
   #timeoutMs = 0;
   #retries = 0;
 
-  constructor(service: Service, log: Logger) {
+  constructor(service: Service, network: RadiusNetwork) {
     this.#service = service;
-    this.#log = log;
+    this.#network = network;
   }
 
   get enabled(): boolean {
@@ -49,7 +59,9 @@ export class RadiusClient {
     const before = this.#servers;
     const kept = endpoints.map((endpoint) => before.find((server) => isDeepStrictEqual(server.endpoint, endpoint)));
     for (const server of before) if (!kept.includes(server)) server.close();
-    this.#servers = endpoints.map((endpoint, at) => kept[at] ?? new RadiusServer(endpoint, this.#service, this.#log));
+    this.#servers = endpoints.map(
+      (endpoint, at) => kept[at] ?? new RadiusServer(endpoint, this.#service, this.#network),
+    );
     for (const server of this.#servers)
       server.requireMessageAuthenticator = config?.requireMessageAuthenticator ?? true;
     this.#timeoutMs = config?.timeoutMs ?? 0;
@@ -57,7 +69,7 @@ export class RadiusClient {
 
     for (const exchange of Array.from(this.#exchanges)) {
       if (!exchange.current || this.#servers.includes(exchange.current.server)) continue;
-      clearTimeout(exchange.current.timer);
+      exchange.current.cancelTimer();
       this.#askNext(exchange);
     }
   }
@@ -86,13 +98,13 @@ export class RadiusClient {
   }
 
   #finish(exchange: Exchange): void {
-    clearTimeout(exchange.current?.timer);
+    exchange.current?.cancelTimer();
     exchange.current = undefined;
     this.#exchanges.delete(exchange);
   }
 
   #askNext(exchange: Exchange): void {
-    const now = performance.now();
+    const now = this.#network.scheduler.steadyNow();
     const untried = this.#servers.filter((server) => !exchange.tried.includes(server));
     const probeBefore = now - PROBE_AFTER_TIMEOUTS * this.#timeoutMs;
     const server = untried.find(({ up, probedAt }) => up || probedAt <= probeBefore) ?? untried[0];
@@ -102,8 +114,14 @@ export class RadiusClient {
     }
     if (!server.up) server.probedAt = now;
     exchange.tried.push(server);
-    const timer = setTimeout(() => this.#expire(exchange), this.#timeoutMs);
-    exchange.current = { server, attempt: server.ask(exchange.question), timer, retries: this.#retries };
+    const cancelTimer = this.#startTimer(exchange);
+    exchange.current = { server, attempt: server.ask(exchange.question), cancelTimer, retries: this.#retries };
+  }
+
+  #startTimer(exchange: Exchange): Cancel {
+    const { scheduler, random } = this.#network;
+    const most = Math.floor(JITTER * this.#timeoutMs);
+    return scheduler.after(this.#timeoutMs - most + randomBelow(2 * most + 1, random), () => this.#expire(exchange));
   }
 
   #expire(exchange: Exchange): void {
@@ -112,7 +130,7 @@ export class RadiusClient {
     const betterWaits = !current.server.up && this.#servers.some((server) => server.up && !tried.includes(server));
     if (current.retries-- > 0 && !betterWaits) {
       current.server.repeat(current.attempt);
-      current.timer.refresh();
+      current.cancelTimer = this.#startTimer(exchange);
     } else {
       current.server.timedOut(current.attempt);
       this.#askNext(exchange);

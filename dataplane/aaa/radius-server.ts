@@ -1,14 +1,24 @@
 import { isIPv6 } from 'node:net';
-import { pooledRandom } from '../../protocols/ppp/random.ts';
+import type { Scheduler } from '../../proto/time/scheduler.ts';
 import { Code } from '../../protocols/radius/dictionary.ts';
 import { decodePacket, type Packet } from '../../protocols/radius/packet.ts';
 import { authenticatorOf, SharedSecret, ZERO_AUTHENTICATOR } from '../../protocols/radius/shared-secret.ts';
+import type { Random } from '../../protocols/random.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import * as metrics from '../../telemetry/metrics/radius.ts';
 import { throttle } from '../../telemetry/throttle.ts';
 import { RadiusSocket } from './radius-socket.ts';
+import type { Dial } from './udp-port.ts';
 
 export type Service = 'authentication' | 'accounting';
+
+/** All that RADIUS needs from outside. */
+export interface RadiusNetwork {
+  readonly scheduler: Scheduler;
+  readonly random: Random;
+  readonly dial: Dial;
+  readonly log: Logger;
+}
 
 export interface Endpoint {
   readonly host: string;
@@ -49,24 +59,26 @@ export class RadiusServer {
   readonly endpoint: Endpoint;
   readonly name: string;
   requireMessageAuthenticator = true;
-  /** When a server that is down was last given a request, on the monotonic clock. */
+  /** When a server that is down was last given a request, in steady time. */
   probedAt = 0;
   readonly #service: Service;
   readonly #labels: { server: string; service: Service };
   readonly #secret: SharedSecret;
   readonly #sockets: RadiusSocket<Attempt>[] = [];
+  readonly #network: RadiusNetwork;
   readonly #log: Logger;
   readonly #due = throttle(10_000);
   #up = true;
   #answeredAt = -Infinity;
 
-  constructor(endpoint: Endpoint, service: Service, log: Logger) {
+  constructor(endpoint: Endpoint, service: Service, network: RadiusNetwork) {
     this.endpoint = endpoint;
     this.name = `${isIPv6(endpoint.host) ? `[${endpoint.host}]` : endpoint.host}:${endpoint.port}`;
     this.#service = service;
     this.#labels = { server: this.name, service };
     this.#secret = new SharedSecret(endpoint.secret);
-    this.#log = log.child(this.#labels);
+    this.#network = network;
+    this.#log = network.log.child(this.#labels);
     // A series must exist at zero for its first increase to be seen.
     metrics.radiusServerUp.set(this.#labels, 1);
     metrics.radiusRetransmissions.inc(this.#labels, 0);
@@ -81,19 +93,24 @@ export class RadiusServer {
 
   ask(question: Question): Attempt {
     const socket = this.#sockets.find((candidate) => !candidate.full) ?? this.#addSocket();
-    const attempt: Attempt = { question, socket, startedAt: performance.now(), packet: ZERO_AUTHENTICATOR };
+    const attempt: Attempt = {
+      question,
+      socket,
+      startedAt: this.#network.scheduler.steadyNow(),
+      packet: ZERO_AUTHENTICATOR,
+    };
     const login = this.#service === 'authentication';
-    const basis = login ? pooledRandom(16) : ZERO_AUTHENTICATOR;
+    const basis = login ? this.#network.random(16) : ZERO_AUTHENTICATOR;
     const code = login ? Code.AccessRequest : Code.AccountingRequest;
     attempt.packet = this.#secret.seal(code, socket.hold(attempt), basis, question.attributes(this.#secret, basis));
-    socket.send(attempt.packet);
+    socket.port.send(attempt.packet);
     return attempt;
   }
 
   /** The same bytes from the same port, so that the server can tell a duplicate: RFC 5080 section 2.2.1. */
   repeat(attempt: Attempt): void {
     metrics.radiusRetransmissions.inc(this.#labels);
-    attempt.socket.send(attempt.packet);
+    attempt.socket.port.send(attempt.packet);
   }
 
   forget(attempt: Attempt): void {
@@ -108,12 +125,12 @@ export class RadiusServer {
     if (this.#due('lookup')) for (const socket of this.#sockets) socket.follow();
     if (!this.#up) return;
     this.#setUp(false);
-    this.probedAt = performance.now();
+    this.probedAt = this.#network.scheduler.steadyNow();
     this.#log.error('the RADIUS server does not answer: check that it runs, lists this node, and has the same secret');
   }
 
   close(): void {
-    for (const socket of this.#sockets) socket.close();
+    for (const socket of this.#sockets) socket.port.close();
     metrics.radiusServerUp.remove(this.#labels);
   }
 
@@ -123,14 +140,13 @@ export class RadiusServer {
   }
 
   #addSocket(): RadiusSocket<Attempt> {
-    const socket = new RadiusSocket<Attempt>(
-      this.endpoint.host,
-      this.endpoint.port,
-      (datagram, attempt) => this.#receive(datagram, attempt),
-      (error) => {
+    const port = this.#network.dial(this.endpoint.host, this.endpoint.port, {
+      datagram: (datagram) => this.#receive(datagram, socket.requestOf(datagram)),
+      error: (error) => {
         if (this.#due('socket')) this.#log.warn(`cannot reach the RADIUS server: ${error.message}`);
       },
-    );
+    });
+    const socket: RadiusSocket<Attempt> = new RadiusSocket(port);
     this.#sockets.push(socket);
     return socket;
   }
@@ -145,7 +161,7 @@ export class RadiusServer {
     if (signature !== 'valid' && !excused) return this.#drop(signature);
 
     this.forget(attempt);
-    this.#answeredAt = performance.now();
+    this.#answeredAt = this.#network.scheduler.steadyNow();
     metrics.radiusRequests.inc({ server: this.name, service: this.#service, result });
     metrics.radiusLatency.observe(this.#labels, (this.#answeredAt - attempt.startedAt) / 1000);
     if (!this.#up) {

@@ -4,8 +4,9 @@ import type { GroupForwarding } from '../forwarding/forwarder.ts';
 
 /** A group's leased addresses. IPv4 is a dotted quad; IPv6 is a prefix with its length. */
 export interface GroupAddresses {
-  /** A free address at once, from the named pool or else from any that is not on request. */
-  take(kind: AddressKind, pool?: string): string | undefined;
+  /** A free address at once, from the named pool or else from any that is not on request: `wanted` if it can be. */
+  take(kind: AddressKind, pool?: string, wanted?: string): string | undefined;
+  isFree(address: string): boolean;
   /** As take, but asks the balancer for more and waits a few seconds. Undefined means the pool is exhausted. */
   await(kind: AddressKind, pool?: string): Promise<string | undefined>;
   /** Marks an address that a restored or static session holds. False if it is outside the blocks and needs its own route. */
@@ -25,11 +26,11 @@ export interface Group {
   /** The same for an attachment. */
   attachmentChanged(key: string): void;
   /**
-   * Calls `then` once the standby has the session as it is at the end of this turn. It does not wait for a standby that
-   * is absent or slow.
+   * Calls `then` once the standby has the session and its counters as they are at the end of this turn. It does not
+   * wait for a standby that is absent or slow.
    */
   whenReplicated(sessionId: number, then: (stillOwned: boolean) => void): void;
-  /** Sends the counters to the standby now, so that a figure about to be shown or billed is never taken back. */
+  /** Sends the counters to the standby now, so that a figure about to be shown is never taken back. */
   checkpoint(): void;
 }
 
@@ -49,6 +50,8 @@ export interface GroupSessions {
   /** Every session, logins in progress too. */
   readonly size: number;
   ids(): number[];
+  /** The features that the sessions use. `leaving`: only those without which they had better all end. */
+  needs(leaving: boolean): string[];
   /** The session's record, or undefined if it is gone. */
   encode(sessionId: number): Uint8Array | undefined;
   /** While dormant: adds or replaces a session, marks its addresses and installs its forwarding entry. */
@@ -83,4 +86,6 @@ export interface GroupChoice {
   admits(group: Group): boolean;
   /** Whether frames may not be reaching this worker, so that a subscriber's silence means nothing. */
   doubtsAccess(): boolean;
+  /** Whether this worker has just woken from a pause, and cannot tell yet which groups are still its own. */
+  inDoubt(): boolean;
 }

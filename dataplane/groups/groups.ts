@@ -6,7 +6,8 @@ import type {
   OwnerMessage,
   Placement,
 } from '../../proto/generated/index.ts';
-import { MAX_GROUP_SESSIONS } from '../../proto/placement.ts';
+import { MAX_GROUP_SESSIONS } from '../../proto/agreed/placement.ts';
+import { Buckets } from './buckets.ts';
 import type { Group, GroupChoice } from './group.ts';
 import { groupsToFill } from './offers.ts';
 import { HELLO, beaconVlans, decodeBeacon } from './ownership/beacon.ts';
@@ -31,9 +32,9 @@ export class Groups implements GroupChoice {
   #settings: GroupSettings;
   readonly #worker: WorkerServices;
   readonly #retreat: Retreat;
+  readonly #buckets: Buckets;
   readonly #knownVlans = new KnownVlans();
   #lost: readonly number[] = [];
-  #anchors: readonly number[] = [];
   #draining = false;
   #terminating = false;
   #closing: readonly number[] = [];
@@ -52,6 +53,7 @@ export class Groups implements GroupChoice {
       worker,
     );
     this.#retreat = new Retreat(this.ownership, worker);
+    this.#buckets = new Buckets(worker.forwarder.port, (id) => this.ownership.ownedGroups.has(id));
     this.#ranAt = worker.now();
   }
 
@@ -63,7 +65,8 @@ export class Groups implements GroupChoice {
   }
 
   place({ anchors }: Placement): void {
-    this.#anchors = anchors;
+    this.#buckets.place(anchors);
+    this.#screen();
   }
 
   obey(orders: Orders): void {
@@ -83,13 +86,16 @@ export class Groups implements GroupChoice {
     this.#draining = orders.drain !== null;
     this.#terminating = orders.terminate || (this.leaving && this.#terminating);
     this.#toFill = undefined;
+    this.#screen();
     this.#worker.wake();
   }
 
   /** A replication message from an owner, and the reply to it. */
   receive(message: OwnerMessage): HolderMessage {
-    const state = { impairment: this.path.impairment, leaving: this.leaving || this.#terminating };
-    return { ...this.ownership.receive(message), state };
+    const state = { impairment: this.path.reported, leaving: this.leaving || this.#terminating };
+    const reply = this.ownership.receive(message);
+    if (message.updates.some(({ handover }) => handover)) this.#screen();
+    return { ...reply, state };
   }
 
   /** False for a frame that is not signed with the server's key. */
@@ -103,9 +109,7 @@ export class Groups implements GroupChoice {
     const vlans = beaconVlans(frame);
     this.#knownVlans.note(vlans);
     if (id === HELLO) {
-      if (beacon.portMac === forwarder.port.mac) return true;
-      hellos.hear(beacon.portMac, epoch, vlans, now);
-      access.heardNode(now);
+      if (beacon.portMac !== forwarder.port.mac && hellos.hear(beacon, vlans, now)) access.heardNode(now);
       return true;
     }
     // Group IDs come round again, so an old recording must not pass for news.
@@ -152,7 +156,10 @@ export class Groups implements GroupChoice {
     if (!inDoubt && this.#lost.length > 0) this.#announceLost(now);
     this.path.tick(now, inDoubt);
     if (!inDoubt && !this.#terminating) this.#retreat.tick(now, this.path.impairment, this.leaving);
+    if (this.path.recovering) for (const replica of this.ownership.replicas.values()) replica.excuse(now);
     this.ownership.tick(now, inDoubt);
+    this.#screen();
+    this.#beacon(now, inDoubt);
   }
 
   /** For a worker that must leave while the balancer is away: gives each group to its standby. */
@@ -167,8 +174,7 @@ export class Groups implements GroupChoice {
   }
 
   answers(subscriberHash: number): boolean {
-    const anchor = this.#anchors[(subscriberHash >>> 0) % this.#anchors.length];
-    return anchor !== undefined && this.ownership.ownedGroups.has(anchor);
+    return this.#buckets.answers(subscriberHash);
   }
 
   offer(): Group | undefined {
@@ -198,11 +204,23 @@ export class Groups implements GroupChoice {
   }
 
   owned(): GroupReport[] {
-    return [...this.ownership.ownedGroups.values()].map((ownedGroup) => ownedGroup.report());
+    return [...this.ownership.ownedGroups.values()].map((ownedGroup) => ownedGroup.report(this.leaving));
   }
 
   copies(): HeldCopy[] {
     return [...this.ownership.replicas.values()].map(({ id, epoch, standby }) => ({ id, epoch, standby }));
+  }
+
+  #screen(): void {
+    this.#buckets.screen(this.path.doubtsAccess || this.path.impairment > 0);
+  }
+
+  #beacon(now: number, inDoubt: boolean): void {
+    for (const { announcer, standby } of this.ownership.ownedGroups.values()) {
+      if (!standby || standby.peer.node === this.#worker.self.node || standby.peer.portMac === 0) continue;
+      const { portMac } = standby.peer;
+      announcer.beacon(now, portMac, this.path.hellos.vlansTo(portMac), inDoubt);
+    }
   }
 
   /** Draws the frames of a lost group's subscribers here, where they are answered with a PADT. */

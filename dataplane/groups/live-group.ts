@@ -1,5 +1,5 @@
 import type { Leases } from '../../proto/generated/index.ts';
-import { groupMac } from '../../proto/group-mac.ts';
+import { groupMac } from '../../proto/agreed/group-mac.ts';
 import type { GroupForwarding } from '../forwarding/forwarder.ts';
 import { AddressBook } from './addresses/address-book.ts';
 import type { Group, GroupSessions } from './group.ts';

@@ -1,4 +1,4 @@
-import { GROUPS_PER_WORKER, MAX_GROUP_SESSIONS, USUAL_GROUP_SESSIONS } from '../../proto/placement.ts';
+import { GROUPS_PER_WORKER, MAX_GROUP_SESSIONS, USUAL_GROUP_SESSIONS } from '../../proto/agreed/placement.ts';
 import type { OwnedGroup } from './ownership/owned-group.ts';
 
 const SMALLEST_CAPACITY = 32;
@@ -20,7 +20,10 @@ export function groupsToFill(ownedGroups: Iterable<OwnedGroup>): OwnedGroup[] {
     const kept = from.filter(keep);
     return kept.length > 0 ? kept : from;
   };
-  const stocked = narrow(open, (ownedGroup) => ownedGroup.group.addresses.stocked);
+  // Each group that asks takes a whole public address, so where those are few, only one should ask.
+  const needy = open.every(({ group }) => group.addresses.lacksPublicAddress) ? open.slice(0, 1) : open;
+  const supplied = narrow(needy, ({ group }) => !group.addresses.lacksPublicAddress);
+  const stocked = narrow(supplied, (ownedGroup) => ownedGroup.group.addresses.stocked);
   const largest = narrow(stocked, (ownedGroup) => sizeOf(ownedGroup) < USUAL_GROUP_SESSIONS).slice(
     0,
     GROUPS_PER_WORKER,

@@ -8,6 +8,8 @@ export interface PoolShape {
   /** Each ends just before its `end`. */
   readonly ranges: readonly { readonly first: bigint; readonly end: bigint }[];
   readonly unitLength: number;
+  /** So many addresses share a public one, and are leased and given back together. */
+  readonly sharing?: number;
   /** IPv4 addresses that are never given out, in order. */
   readonly reserved: Uint32Array;
 }
@@ -35,11 +37,12 @@ export function groupSettings({ server, pool, reserved: packed }: WorkerConfig):
   return {
     key: server.key,
     macPrefix: server.macPrefix,
-    pools: server.addressPools.map(({ kind, name, onRequest, cidrs, unitLength, reserved }, at) => ({
+    pools: server.addressPools.map(({ kind, name, onRequest, cidrs, unitLength, sharing, reserved }, at) => ({
       kind,
       name,
       onRequest,
       unitLength,
+      sharing,
       ranges: cidrs.map(parsePrefix).map((prefix) => ({ first: prefix.first, end: endOf(prefix) })),
       reserved: packed[at] ? unpackAddresses(packed[at]) : Uint32Array.from(reserved, parseIpv4).sort(),
     })),
@@ -59,6 +62,7 @@ export function poolOf(
     (pool) =>
       pool.kind === kind &&
       pool.unitLength === unitLength &&
+      end - first >= (pool.sharing ?? 0) &&
       pool.ranges.some((range) => range.first <= first && end <= range.end),
   );
 }

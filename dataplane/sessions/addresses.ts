@@ -1,10 +1,13 @@
 // The addresses that a session holds, and the routes that lead to it.
 import type { AddressKind, ServerConfig } from '../../proto/generated/index.ts';
-import type { Grant } from '../../protocols/radius/grant.ts';
+import type { Authorization } from '../../protocols/radius/authorization.ts';
 import { NONE, type Subscriber } from './subscriber.ts';
 
+/** Said of a pool. A worker cannot tell which it is. */
+export const NO_ADDRESS = 'is exhausted, or the balancer leased no more of it in time';
+
 /** What the grant names outright, of the families that the server has. */
-export function staticAddressesOf(grant: Grant, server: ServerConfig): string[] {
+export function staticAddressesOf(grant: Authorization, server: ServerConfig): string[] {
   if (!grant.ipv4 && !grant.ipv6Prefix && !grant.delegatedPrefix) return NONE;
   const named = [server.ipv4 && grant.ipv4, server.ipv6 && grant.ipv6Prefix, server.ipv6 && grant.delegatedPrefix];
   return named.filter((address): address is string => Boolean(address));
@@ -40,14 +43,4 @@ export function markAddresses(subscriber: Subscriber): void {
 
 export function releaseAddresses(subscriber: Subscriber): void {
   for (const { kind, address } of heldBy(subscriber)) subscriber.table.group.addresses.release(kind, address);
-}
-
-/** The prefixes that the group's blocks may not cover. */
-export function hostRoutesOf({ session, residence }: Subscriber): string[] {
-  const framed = session.grant?.routes ?? NONE;
-  if (residence.staticAddresses.length === 0) return framed;
-  return [
-    ...residence.staticAddresses.map((address) => (address.includes('/') ? address : `${address}/32`)),
-    ...framed,
-  ];
 }

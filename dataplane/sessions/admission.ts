@@ -1,9 +1,11 @@
-import type { Limits } from '../../proto/generated/index.ts';
-import type { DiscoveryReason } from '../../proto/session-reasons.ts';
-import type { Session } from '../../protocols/ppp/state.ts';
-import { vlanKey, type Envelope } from '../../protocols/pppoe/frame.ts';
-import type { Context } from './context.ts';
+import type { DiscoveryReason } from '../../proto/agreed/session-reasons.ts';
+import { vlanKey } from '../../protocols/ip/vlan.ts';
+import type { Random } from '../../protocols/random.ts';
+import type { Origin, Session } from './access-session.ts';
+import type { Dispatcher } from './dispatcher.ts';
 import { RateTable } from './rate-table.ts';
+import type { ServedSessions } from './served-sessions.ts';
+import type { Settings } from './settings.ts';
 import type { Subscriber } from './subscriber.ts';
 
 const SECOND = 1000;
@@ -12,38 +14,48 @@ const MINUTE = 60_000;
 const STALLED_MS = 5000;
 /** How many of the oldest logins are looked at for one that has stalled. */
 const STALL_SEARCH = 8;
-const PADTS_PER_SECOND = 5000;
+
+export interface AdmissionParts {
+  readonly settings: Settings;
+  readonly served: ServedSessions;
+  readonly dispatcher: Dispatcher;
+  readonly random: Random;
+}
 
 /** The limits on what the access link may ask of this worker. */
 export class Admission {
-  readonly #context: Context;
-  readonly #discoveryByMac = new RateTable(14, SECOND);
-  readonly #discoveryByVlan = new RateTable(12, SECOND);
-  readonly #failuresByMac = new RateTable(14, MINUTE);
-  readonly #failuresByVlan = new RateTable(12, MINUTE);
-  readonly #padtsByMac = new RateTable(12, SECOND, 2);
-  readonly #padts = new RateTable(1, SECOND, PADTS_PER_SECOND);
+  readonly #parts: AdmissionParts;
+  readonly #discoveryByMac: RateTable;
+  readonly #discoveryByVlan: RateTable;
+  readonly #failuresByMac: RateTable;
+  readonly #failuresByVlan: RateTable;
 
-  constructor(context: Context) {
-    this.#context = context;
+  constructor(parts: AdmissionParts) {
+    this.#parts = parts;
+    this.#discoveryByMac = new RateTable(parts.random, 14, SECOND);
+    this.#discoveryByVlan = new RateTable(parts.random, 12, SECOND);
+    this.#failuresByMac = new RateTable(parts.random, 14, MINUTE);
+    this.#failuresByVlan = new RateTable(parts.random, 12, MINUTE);
+    this.configure();
   }
 
-  configure(limits: Limits): void {
+  configure(): void {
+    const { limits } = this.#parts.settings.server;
     this.#discoveryByMac.limit = limits.discoveryPerMacPerSecond;
     this.#discoveryByVlan.limit = limits.discoveryPerVlanPerSecond;
     this.#failuresByMac.limit = limits.failedLoginsPerMacPerMinute;
     this.#failuresByVlan.limit = limits.failedLoginsPerVlanPerMinute;
   }
 
-  /** For a PADI or a PADR. The MAC pays first, so that one loud subscriber does not spend its neighbours' share. */
-  screenSender(frame: Envelope, now: number): DiscoveryReason | undefined {
+  /** For any request for a session. The MAC pays first, so that one loud subscriber does not spend its neighbours' share. */
+  screenSender(frame: Origin, now: number): DiscoveryReason | undefined {
     if (!this.#discoveryByMac.take(frame.source, now)) return 'mac_rate';
-    if (!this.#context.settings.servesVlans(frame.vlans)) return 'vlan_not_served';
+    if (!this.#parts.settings.servesVlans(frame.vlans)) return 'vlan_not_served';
     return this.lockout(frame.source, frame.vlans, now);
   }
 
-  /** A PADR is not charged to its VLAN: a flood of PADIs would then stop the logins that have their offer. */
-  screenPadi(frame: Envelope, now: number): DiscoveryReason | undefined {
+  /** Only these are charged to their VLAN, or a flood of them would stop the logins that have their offer. */
+  screenBroadcast(frame: Origin, now: number): DiscoveryReason | undefined {
     return (
       this.screenSender(frame, now) ?? (this.#discoveryByVlan.take(vlanKey(frame.vlans), now) ? undefined : 'vlan_rate')
     );
@@ -59,31 +71,27 @@ export class Admission {
     this.#failuresByVlan.take(vlanKey(vlans), now);
   }
 
-  allowsPadt(mac: number, now: number): boolean {
-    return this.#padtsByMac.take(mac, now) && this.#padts.take(0, now);
-  }
-
   /** Why no login can start now. Logins in progress come first, but one that has stalled gives up its place. */
   makeRoom(mac: number, vlans: readonly number[], now: number): DiscoveryReason | undefined {
-    const { roster, settings } = this.#context;
-    const { sessionsPerMac, pendingLoginsPerVlan, pendingLoginsPerWorker } = settings.limits;
-    if (roster.firstOfMac(mac) && !this.#roomAmong(this.#pendingOf(mac), sessionsPerMac, now)) return 'mac_busy';
-    if (!this.#roomAmong(roster.pendingOn(vlanKey(vlans)), pendingLoginsPerVlan, now)) return 'vlan_busy';
-    return this.#roomAmong(roster.pending, pendingLoginsPerWorker, now) ? undefined : 'worker_busy';
+    const { served, settings } = this.#parts;
+    const { sessionsPerMac, pendingLoginsPerVlan, pendingLoginsPerWorker } = settings.server.limits;
+    if (served.firstOfMac(mac) && !this.#roomAmong(this.#pendingOf(mac), sessionsPerMac, now)) return 'mac_busy';
+    if (!this.#roomAmong(served.pendingOn(vlanKey(vlans)), pendingLoginsPerVlan, now)) return 'vlan_busy';
+    return this.#roomAmong(served.pending, pendingLoginsPerWorker, now) ? undefined : 'worker_busy';
   }
 
   /** Asked once a login has replaced its stale session, so that a limit of one still allows a redial. */
   hasAllSessions({ mac, vlans }: Session): boolean {
-    const { roster, settings } = this.#context;
-    const { sessionsPerMac, sessionsPerVlan } = settings.limits;
+    const { served, settings } = this.#parts;
+    const { sessionsPerMac, sessionsPerVlan } = settings.server.limits;
     let ofMac = 0;
-    for (let other = roster.firstOfMac(mac); other; other = other.nextOfMac) if (other.session.grant) ofMac++;
-    return reached(ofMac, sessionsPerMac) || reached(roster.provenOn(vlanKey(vlans)), sessionsPerVlan);
+    for (let other = served.firstOfMac(mac); other; other = other.nextOfMac) if (other.session.grant) ofMac++;
+    return reached(ofMac, sessionsPerMac) || reached(served.provenOn(vlanKey(vlans)), sessionsPerVlan);
   }
 
   #pendingOf(mac: number): Set<Subscriber> {
     const oldestFirst: Subscriber[] = [];
-    for (let other = this.#context.roster.firstOfMac(mac); other; other = other.nextOfMac) {
+    for (let other = this.#parts.served.firstOfMac(mac); other; other = other.nextOfMac) {
       if (!other.online) oldestFirst.unshift(other);
     }
     return new Set(oldestFirst);
@@ -95,8 +103,8 @@ export class Admission {
     for (const login of logins) {
       if (now - login.residence.startedAt < STALLED_MS || ++looked > STALL_SEARCH) break;
       // It waits for RADIUS, which is no fault of the subscriber's.
-      if (login.session.verifier.stage === 'Checking') continue;
-      this.#context.lifecycle.end(login, 'login_stalled', 'immediate');
+      if (login.access.stage === 'check') continue;
+      this.#parts.dispatcher.end(login, 'login_stalled', 'immediate');
       return true;
     }
     return false;

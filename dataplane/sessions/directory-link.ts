@@ -1,19 +1,21 @@
-import { toWallClock } from '../../proto/clock.ts';
+import { DIRECTORY_GATHER_MS } from '../../proto/agreed/placement.ts';
 import type {
   ClaimVerdict,
-  DirectoryOrder,
   DirectoryReportInit,
   HandoverInit,
+  HostQueryInit,
   LoginFailureInit,
   QueryAnswerInit,
   TracedFrameInit,
 } from '../../proto/generated/index.ts';
-import { DIRECTORY_GATHER_MS } from '../../proto/placement.ts';
+import { toWallClock } from '../../proto/time/clock.ts';
+import type { Cancel, Scheduler } from '../../proto/time/scheduler.ts';
+import { vlanIds } from '../../protocols/ip/vlan.ts';
 import type { Usage } from '../aaa/login.ts';
-import type { Context } from './context.ts';
+import type { ServedSessions } from './served-sessions.ts';
 import type { SessionTable } from './session-table.ts';
 import type { Subscriber } from './subscriber.ts';
-import { entryOf } from './views.ts';
+import { entryOf, hostLineOf } from './views.ts';
 import { WaitingLine } from './waiting-line.ts';
 
 const REPORT_ITEMS = 250;
@@ -35,9 +37,10 @@ type Claimant = (verdict: ClaimVerdict | undefined) => void;
 
 /** What this worker tells the balancer about its sessions, in batches. Nothing here makes a login fail. */
 export class DirectoryLink {
-  readonly #context: Context;
-  readonly #obey: (order: DirectoryOrder) => void;
-  readonly #claims = new WaitingLine<Claimant>(CLAIM_WAIT_MS, (claimant) => claimant(undefined));
+  readonly #worker: string;
+  readonly #served: ServedSessions;
+  readonly #scheduler: Scheduler;
+  readonly #claims: WaitingLine<Claimant>;
   #stream: DirectoryStream | undefined;
   #blocked = false;
   #queue: DirectoryReportInit[] = [];
@@ -48,12 +51,14 @@ export class DirectoryLink {
   /** Groups being sent afresh, each with its next slot. */
   readonly #syncing = new Map<SessionTable, number>();
   readonly #keptFailures: LoginFailureInit[] = [];
-  #gathering: NodeJS.Timeout | undefined;
-  #hurrying: NodeJS.Immediate | undefined;
+  #gathering: Cancel | undefined;
+  #hurrying: Cancel | undefined;
 
-  constructor(context: Context, obey: (order: DirectoryOrder) => void) {
-    this.#context = context;
-    this.#obey = obey;
+  constructor(worker: string, served: ServedSessions, scheduler: Scheduler) {
+    this.#worker = worker;
+    this.#served = served;
+    this.#scheduler = scheduler;
+    this.#claims = new WaitingLine(scheduler, CLAIM_WAIT_MS, (claimant) => claimant(undefined));
   }
 
   get connected(): boolean {
@@ -62,8 +67,8 @@ export class DirectoryLink {
 
   opened(stream: DirectoryStream): void {
     this.#stream = stream;
-    this.#queue.push({ worker: this.#context.name });
-    for (const table of this.#context.roster.tables.values()) this.announce(table);
+    this.#queue.push({ worker: this.#worker });
+    for (const table of this.#served.tables.values()) this.announce(table);
     for (const failure of this.#keptFailures.splice(0)) this.failure(failure);
     this.#hurry();
   }
@@ -73,7 +78,6 @@ export class DirectoryLink {
     this.#blocked = false;
     this.#queue = [];
     this.#syncing.clear();
-    this.#context.taps.set([]);
   }
 
   drained(): void {
@@ -81,21 +85,16 @@ export class DirectoryLink {
     this.#hurry();
   }
 
-  receive(order: DirectoryOrder): void {
-    try {
-      this.#obey(order);
-    } catch (error) {
-      this.#context.failures.unexpected(error);
-    }
-    for (const verdict of order.verdicts) this.#claims.take(verdict.group * 0x10000 + verdict.sessionId)?.(verdict);
+  judged(verdicts: readonly ClaimVerdict[]): void {
+    for (const verdict of verdicts) this.#claims.take(verdict.group * 0x10000 + verdict.sessionId)?.(verdict);
   }
 
   close(): void {
     this.#flush();
     this.closed();
     this.#claims.close();
-    clearTimeout(this.#gathering);
-    clearImmediate(this.#hurrying);
+    this.#gathering?.();
+    this.#hurrying?.();
   }
 
   announce(table: SessionTable): void {
@@ -132,17 +131,23 @@ export class DirectoryLink {
     else if (this.#keptFailures.push(failure) > MAX_KEPT_FAILURES) this.#keptFailures.shift();
   }
 
-  claim(subscriber: Subscriber, staticAddresses: string[], claimant: Claimant): void {
-    const { sessionId, user, mac } = subscriber.session;
+  claim(subscriber: Subscriber, user: string, staticAddresses: string[], claimant: Claimant): void {
+    const { sessionId, mac, vlans } = subscriber.session;
     const group = subscriber.table.group.id;
     this.#claims.add(group * 0x10000 + sessionId, claimant);
-    this.#add('claims', { group, sessionId, user, mac, staticAddresses });
+    const host = hostLineOf(subscriber.session);
+    this.#add('claims', { group, sessionId, user, mac, vlans: vlanIds(vlans), host, staticAddresses });
     subscriber.reported = this.#reportNumber;
     this.#hurry();
   }
 
   steer(id: number): void {
     this.#add('steer', { id });
+    this.#hurry();
+  }
+
+  askAboutHost(query: HostQueryInit): void {
+    this.#add('hosts', query);
     this.#hurry();
   }
 
@@ -171,17 +176,17 @@ export class DirectoryLink {
     }
     ((this.#open[field] ??= []) as unknown[]).push(item);
     this.#openItems++;
-    this.#gathering ??= setTimeout(() => this.#flush(), DIRECTORY_GATHER_MS);
+    this.#gathering ??= this.#scheduler.after(DIRECTORY_GATHER_MS, () => this.#flush());
   }
 
   #hurry(): void {
-    this.#hurrying ??= setImmediate(() => this.#flush());
+    this.#hurrying ??= this.#scheduler.soon(() => this.#flush());
   }
 
   /** Writes one report a turn, since encoding a long queue at once would stall the event loop. */
   #flush(): void {
-    clearTimeout(this.#gathering);
-    clearImmediate(this.#hurrying);
+    this.#gathering?.();
+    this.#hurrying?.();
     this.#gathering = this.#hurrying = undefined;
     if (this.#queue.length > MAX_QUEUED_REPORTS) return this.#stream?.cancel();
     if (!this.#stream || this.#blocked) return;

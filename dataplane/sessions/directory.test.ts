@@ -11,7 +11,7 @@ async function ask(worker: TestWorker, query: WorkerQueryInit) {
 describe('the directory stream', () => {
   test('sends everything afresh, in pages, when it opens again', async () => {
     const { link, worker } = startWorker();
-    worker.subscribers.directory.closed();
+    worker.subscribers.detached();
     for (let count = 0; count < 1200; count++) link.dial();
     link.dial({ password: 'typo' });
     worker.connect();
@@ -118,7 +118,7 @@ describe('a tap', () => {
     link.dial({ user: 'bob' });
     await link.pass(50);
     expect(worker.reported('traced')[0]!.frame.includes('bob')).toBe(true);
-    worker.subscribers.directory.closed();
+    worker.subscribers.detached();
     worker.connect();
     link.dial({ user: 'bob' });
     await link.pass(50);

@@ -1,45 +1,43 @@
 // A session's presence in the data path. It has none until it is online.
-import { isUp } from '../../protocols/ppp/session.ts';
-import { mtuOf, type Session } from '../../protocols/ppp/state.ts';
-import { hostRoutesOf } from './addresses.ts';
-import type { Settings } from './settings.ts';
+import type { FramedRoute } from '../forwarding/forwarder.ts';
+import { framedRoutesOf, routesOf, setRoutes } from './routes.ts';
 import { NONE, type Subscriber } from './subscriber.ts';
 
-export function ratesOf(session: Session, settings: Settings): { download: number; upload: number } {
-  return { download: session.grant?.download ?? settings.download, upload: session.grant?.upload ?? settings.upload };
+function prefixesOf({ session: { ipv6 }, access }: Subscriber): string[] {
+  return ipv6 && access.isUp('ipv6') ? [ipv6.prefix, ipv6.delegatedPrefix].filter(Boolean) : NONE;
 }
 
-function prefixesOf(session: Session): string[] {
-  const routes = session.grant?.routes ?? NONE;
-  if (!session.ipv6 && routes.length === 0) return NONE;
-  const prefixes = routes.filter((route) => isUp(session, route.includes(':') ? 'ipv6' : 'ipv4'));
-  if (!session.ipv6 || !isUp(session, 'ipv6')) return prefixes;
-  return [session.ipv6.prefix, session.ipv6.delegatedPrefix, ...prefixes].filter(Boolean);
+function openRoutesOf(subscriber: Subscriber): FramedRoute[] {
+  const routes = framedRoutesOf(subscriber);
+  if (routes === NONE) return NONE;
+  return routes.filter(({ prefix }) => subscriber.access.isUp(prefix.includes(':') ? 'ipv6' : 'ipv4'));
 }
 
 /** Only the families that are up are forwarded. Throws when the node is full. */
-export function installEntry(subscriber: Subscriber, settings: Settings): void {
-  const { session } = subscriber;
-  const { download, upload } = ratesOf(session, settings);
+export function installEntry(subscriber: Subscriber): void {
+  const { session, access, policy } = subscriber;
+  const nat = access.isUp('ipv4') ? session.nat : null;
+  setRoutes(subscriber, routesOf(subscriber));
   subscriber.table.group.forwarding.setSession({
     sessionId: session.sessionId,
     mac: session.mac,
     vlans: session.vlans,
-    threeCom: session.threeCom,
-    mtu: mtuOf(session),
-    magic: session.lcp.state === 'Opened' ? session.magic : undefined,
-    ipv4: isUp(session, 'ipv4') ? session.ipv4 : undefined,
-    prefixes: prefixesOf(session),
-    download,
-    upload,
+    ipoe: session.ipoe !== null,
+    threeCom: access.threeCom,
+    mtu: subscriber.mtu,
+    magic: access.magic,
+    ipv4: access.isUp('ipv4') ? session.ipv4 : undefined,
+    prefixes: prefixesOf(subscriber),
+    routes: openRoutesOf(subscriber),
+    nat,
+    table: policy.routingTable,
+    download: policy.download,
+    upload: policy.upload,
+    shaped: policy.shaped,
+    uploadBurst: policy.bursts.find(({ download, rate }) => !download && rate > policy.upload),
+    downloadBurst: policy.bursts.find(({ download, rate }) => download && rate > policy.download),
+    filter: policy.filter?.id,
   });
-  subscriber.installed = settings.planVersion;
-}
-
-export function addRoutes(subscriber: Subscriber): void {
-  for (const route of hostRoutesOf(subscriber)) subscriber.table.group.forwarding.addRoute(route);
-}
-
-export function removeRoutes(subscriber: Subscriber): void {
-  for (const route of hostRoutesOf(subscriber)) subscriber.table.group.forwarding.removeRoute(route);
+  if (nat) subscriber.table.mappings.installed(session.sessionId);
+  subscriber.installed = policy;
 }

@@ -1,4 +1,4 @@
-import type { Backlogs, Keeper } from '../aaa/accounting/backlogs.ts';
+import { type Backlogs, hasStop, type Keeper } from '../aaa/accounting/backlogs.ts';
 import type { Attachments, Group } from '../groups/group.ts';
 
 /** The unsent accounting records of a group's ended sessions, by accounting session ID. */
@@ -30,7 +30,8 @@ export class GroupBacklogs implements Attachments, Keeper {
 
   /** While dormant: whether the session has a Stop here, which can arrive before the news of its end. */
   hasEnded(id: string): boolean {
-    return this.#restored.has(id);
+    const backlog = this.#restored.get(id);
+    return backlog !== undefined && hasStop(backlog);
   }
 
   handedOver(): void {

@@ -1,5 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { Code } from '../../protocols/pppoe/frame.ts';
+import { seededRandom } from '../../protocols/testing/seeded-random.ts';
 import { RateTable } from './rate-table.ts';
 import { startWorker } from './testing/access-link.ts';
 
@@ -118,7 +119,7 @@ test('sessions are limited for each MAC and each VLAN', async () => {
 });
 
 test('a rate table never refuses a key for what other keys did', () => {
-  const table = new RateTable(4, 1000, 1);
+  const table = new RateTable(seededRandom(1), 4, 1000, 1);
   expect(times(100_000, (key) => table.take(key + 1, 5000)).every(Boolean)).toBe(true);
   expect([table.take(100_000, 5999), table.take(100_000, 6000)]).toEqual([false, true]);
 });

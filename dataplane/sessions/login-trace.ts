@@ -1,6 +1,6 @@
 // A sampled login as one trace: discovery, link, authentication (with RADIUS below it) and network.
 import { ROOT_CONTEXT, SpanStatusCode, trace, type Context, type Span } from '@opentelemetry/api';
-import { toWallClock } from '../../proto/clock.ts';
+import { toWallClock } from '../../proto/time/clock.ts';
 import { tracer } from '../../telemetry/traces.ts';
 import type { Subscriber } from './subscriber.ts';
 
@@ -19,7 +19,7 @@ export function traceStart(subscriber: Subscriber): void {
   if (!span.isRecording()) return;
   subscriber.span = span.setAttributes({ 'bng.group': table.group.id, 'bng.session_id': session.sessionId });
   enterStage(span, 'login.discovery', offeredAt);
-  enterStage(span, 'login.lcp', toWallClock(residence.startedAt));
+  enterStage(span, `login.${subscriber.access.protocolOf('establish')}`, toWallClock(residence.startedAt));
 }
 
 export function traceProof({ span }: Subscriber): void {
@@ -32,14 +32,14 @@ export function traceContext({ span }: Subscriber): Context | undefined {
 
 /** `failure` is the reason, for a login that did not get online here. */
 export function traceEnd(subscriber: Subscriber, failure?: string): void {
-  const { span, session } = subscriber;
+  const { span, session, access } = subscriber;
   if (!span) return;
   subscriber.span = undefined;
   const now = Date.now();
   if (session.authenticatedAt !== 0)
-    enterStage(span, session.ipcp ? 'login.ipcp' : 'login.ipv6cp', toWallClock(session.authenticatedAt));
+    enterStage(span, `login.${access.protocolOf('network')}`, toWallClock(session.authenticatedAt));
   stages.get(span)?.end(now);
-  span.setAttribute('bng.authentication', session.authProtocol);
+  span.setAttribute('bng.authentication', access.view(now).authentication);
   if (failure) span.setStatus({ code: SpanStatusCode.ERROR, message: failure });
   span.end(now);
 }

@@ -55,11 +55,10 @@ describe('a login', () => {
     worker.grant({ routes: ['198.51.100.0/24'] });
     const modem = link.dial({ ipv6: true, vlans: [3] });
     const { group, sessions } = worker;
-    expect(group.entries.get(modem.sessionId)!.prefixes).toEqual([
-      '2001:db8:1:1::/64',
-      '2001:db8:101:100::/56',
-      '198.51.100.0/24',
-    ]);
+    expect(group.entries.get(modem.sessionId)).toMatchObject({
+      prefixes: ['2001:db8:1:1::/64', '2001:db8:101:100::/56'],
+      routes: [{ prefix: '198.51.100.0/24', metric: 0 }],
+    });
     expect([...group.routes]).toEqual(['198.51.100.0/24']);
     expect(sessions.vlanStacks()).toEqual([modem.vlans]);
     modem.hangUp();
@@ -112,12 +111,11 @@ describe('addresses', () => {
     const { link, worker } = startWorker({ ...DUAL_STACK, ipv4: null });
     worker.group.addresses.free.Ipv6 = [];
     const modem = link.dial({ ipv6: true });
-    const packet = vi.spyOn(modem, 'packet');
     expect(worker.group.entries.size).toBe(0);
     worker.group.addresses.lease('Ipv6', '2001:db8:9::/64');
     await link.pass(500);
     expect(worker.reported('entries')).toMatchObject([{ ipv4: '', ipv6Prefix: '2001:db8:9::/64', login: true }]);
-    expect(packet).toHaveBeenCalledOnce();
+    expect(modem.packets).toHaveLength(1);
   });
 
   test('a static one is claimed, routed, and refused to the next user with the holder named', async () => {
@@ -162,7 +160,7 @@ describe('a second login', () => {
         ppp: { duplicateLogin },
         limits: { sessionsPerMac: 1, sessionsPerVlan: 1 },
       });
-      worker.subscribers.directory.closed();
+      worker.subscribers.detached();
       const { mac } = link.dial();
       await link.pass(10);
       const redial = link.dial({ mac });
@@ -198,7 +196,7 @@ describe('a second login', () => {
     ['Deny', [true, false]],
   ] as const)('from another MAC under %s leaves %j online, even without a balancer', (duplicateLogin, online) => {
     const { link, worker } = startWorker({ ppp: { duplicateLogin } });
-    worker.subscribers.directory.closed();
+    worker.subscribers.detached();
     expect([link.dial(), link.dial()].map((modem) => modem.online)).toEqual(online);
   });
 

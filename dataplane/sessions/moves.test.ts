@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
-import { gatewayNow } from '../../proto/clock.ts';
+import { gatewayNow } from '../../proto/time/clock.ts';
 import { ControlCode, Protocol, sendControl } from '../../protocols/ppp/packet.ts';
 import { Code } from '../../protocols/pppoe/frame.ts';
 import { TerminateCause } from '../aaa/login.ts';
@@ -156,7 +156,7 @@ describe('accounting, while RADIUS is down', () => {
     expect([queued(a), queued(b), b.sessions.attachments.keys().length]).toEqual([0, 2, 1]);
 
     b.sessions.discard();
-    const next = b.subscribers.open(new FakeGroup(9));
+    const next = b.subscribers.core.open(new FakeGroup(9));
     next.activate('', 'new');
     expect([queued(b), next.attachments.keys().length]).toEqual([2, 1]);
   });
@@ -171,6 +171,29 @@ describe('accounting, while RADIUS is down', () => {
     expect([b.sessions.size, b.group.entries.size, queued(b)]).toEqual([0, 0, 2]);
   });
 
+  describe('a Start that a worker of 0.1.0 passes on after its session', () => {
+    function adopted() {
+      const { link, a, b } = accountedWorkers();
+      const modem = link.dial();
+      const { backlogs } = a.subscribers.accounting;
+      a.subscribers.core.served.find(a.group.id, modem.sessionId)!.session.accounting!.startPending = false;
+      backlogs.adopt(backlogs.takeAll());
+      return { a, b };
+    }
+
+    test('moves on with it', () => {
+      const { a, b } = adopted();
+      b.moveFrom(a);
+      expect([queued(a), queued(b), b.sessions.size]).toEqual([0, 1, 1]);
+    });
+
+    test('is not taken for its end in a failover', () => {
+      const { a, b } = adopted();
+      b.takeOver(a, a.records(), 'failover');
+      expect([queued(b), b.sessions.size]).toEqual([1, 1]);
+    });
+  });
+
   test('a Start is not sent before the standby has its session', async () => {
     const { link, a } = accountedWorkers();
     const send = vi.mocked(RadiusClient.prototype.send).mockClear();
@@ -183,13 +206,45 @@ describe('accounting, while RADIUS is down', () => {
     expect(send).toHaveBeenCalledOnce();
   });
 
-  test('an interim update checkpoints the counters that it bills', async () => {
+  test('an update is not sent before the standby has the counters that it bills', async () => {
     const { link, a } = accountedWorkers();
+    const send = vi.mocked(RadiusClient.prototype.send).mockClear();
     const interim = vi.spyOn(a.subscribers.accounting, 'interim');
     a.group.usage.set(link.dial().sessionId, USAGE);
-    await link.pass(61_000);
-    expect(interim.mock.calls.map((call) => call[2])).toEqual([USAGE]);
-    expect(a.group.checkpoints).toBe(1);
+    await link.pass(1000);
+    send.mock.calls[0]![1]({} as never);
+    const receipts = (a.group.receipts = [] as ((stillOwned: boolean) => void)[]);
+    await link.pass(60_000);
+    expect([interim.mock.calls.map((call) => call[2]), send.mock.calls.length]).toEqual([[USAGE], 1]);
+    for (const receipt of receipts) receipt(true);
+    await link.pass(100);
+    expect(send).toHaveBeenCalledTimes(2);
+  });
+
+  test('a Stop is taken back if the standby took over without hearing of the end', () => {
+    const { link, a } = accountedWorkers();
+    const modem = link.dial();
+    const receipts = (a.group.receipts = [] as ((stillOwned: boolean) => void)[]);
+    modem.hangUp();
+    link.deliver();
+    expect(queued(a)).toBe(2);
+    for (const receipt of receipts) receipt(false);
+    a.sessions.discard();
+    expect(queued(a)).toBe(0);
+  });
+
+  test('updates are spread over the last tenth of the interval, which RADIUS may set or turn off', () => {
+    const { link, a } = accountedWorkers();
+    const due = () =>
+      a.subscribers.core.served.find(a.group.id, link.dial().sessionId)!.session.accounting!.nextInterimAt;
+    const waits = Array.from({ length: 90 }, () => due() - gatewayNow());
+    expect(Math.min(...waits)).toBeGreaterThanOrEqual(54_000);
+    expect(Math.max(...waits)).toBeLessThanOrEqual(60_000);
+    expect(new Set(waits).size).toBeGreaterThan(50);
+    a.grant({ interimIntervalMs: 10_000 });
+    expect(due() - gatewayNow()).toBeLessThanOrEqual(10_000);
+    a.grant({ interimIntervalMs: 0 });
+    expect(due()).toBe(0);
   });
 
   test('a login that fails is not accounted', async () => {
@@ -204,7 +259,7 @@ test('a record that cannot be read costs its own session and no other', async ()
   const { link, a, b } = twoWorkers();
   const modem = link.dial();
   await link.pass(1000);
-  const unexpected = vi.spyOn(b.subscribers.failures, 'unexpected').mockReturnValue();
+  const unexpected = vi.spyOn(b.subscribers.core.failures, 'unexpected').mockReturnValue();
   a.sessions.freeze();
   b.takeOver(a, [Buffer.from('0863', 'hex'), ...a.records()], 'failover');
   await link.pass(100_000);
@@ -214,13 +269,15 @@ test('a record that cannot be read costs its own session and no other', async ()
 test("the second network protocol's Ack waits for a receipt of its own", () => {
   const { link, a } = twoWorkers(DUAL_STACK);
   const modem = link.dial({ ipv6: true });
-  const { roster, lifecycle } = a.subscribers;
-  const { session } = roster.find(a.group.id, modem.sessionId)!;
+  const { served, dispatcher } = a.subscribers.core;
+  const subscriber = served.find(a.group.id, modem.sessionId)!;
   const receipts = (a.group.receipts = [] as ((stillOwned: boolean) => void)[]);
   modem.silent = true;
   modem.heard.length = 0;
   for (const protocol of [Protocol.IPv6CP, Protocol.IPCP]) {
-    sendControl({ session, host: lifecycle, now: gatewayNow() }, protocol, ControlCode.ConfigureAck, 1, []);
+    const ppp = (subscriber.access as any).link(gatewayNow());
+    sendControl(ppp, protocol, ControlCode.ConfigureAck, 1, []);
+    dispatcher.dispatch(subscriber, ppp.events);
   }
   const heardAfterReceipt = () => {
     receipts.shift()!(true);

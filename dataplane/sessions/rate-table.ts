@@ -1,4 +1,4 @@
-import { randomInt } from 'node:crypto';
+import { type Random, randomBelow } from '../../protocols/random.ts';
 
 /**
  * A token bucket for each key, in fixed memory. Keys that share a slot displace each other, so a flood of keys can make
@@ -8,12 +8,13 @@ export class RateTable {
   /** Pairs of: key, and the time at which its bucket is full again. */
   readonly #slots: Float64Array;
   readonly #shift: number;
-  readonly #seed = randomInt(2 ** 31);
+  readonly #seed: number;
   readonly #windowMs: number;
   /** Events allowed in a window, and in one burst. Zero allows all. */
   limit: number;
 
-  constructor(slotBits: number, windowMs: number, limit = 0) {
+  constructor(random: Random, slotBits: number, windowMs: number, limit = 0) {
+    this.#seed = randomBelow(2 ** 31, random);
     this.#slots = new Float64Array(2 << slotBits);
     this.#shift = 32 - slotBits;
     this.#windowMs = windowMs;

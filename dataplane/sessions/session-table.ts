@@ -1,9 +1,13 @@
-import { randomInt } from 'node:crypto';
-import { MAX_GROUP_SESSIONS } from '../../proto/placement.ts';
-import { vlanIds } from '../../protocols/pppoe/frame.ts';
+import { count } from '../../proto/agreed/counts.ts';
+import { FEATURE } from '../../proto/agreed/features.ts';
+import { MAX_GROUP_SESSIONS } from '../../proto/agreed/placement.ts';
+import { vlanIds } from '../../protocols/ip/vlan.ts';
+import { type Random, randomBelow } from '../../protocols/random.ts';
 import type { Backlogs } from '../aaa/accounting/backlogs.ts';
 import type { Group } from '../groups/group.ts';
+import type { ServicePolicy } from '../policy/service-policy.ts';
 import { GroupBacklogs } from './group-backlogs.ts';
+import { GroupMappings } from './group-mappings.ts';
 import type { Subscriber } from './subscriber.ts';
 
 export interface Traffic {
@@ -18,18 +22,27 @@ const LAST_ID = 0xfffe;
 export class SessionTable {
   readonly group: Group;
   readonly backlogs: GroupBacklogs;
+  readonly mappings: GroupMappings;
   readonly slots: (Subscriber | undefined)[] = Array.from({ length: MAX_GROUP_SESSIONS });
+  /** How many sessions need each feature. */
+  readonly needs: Map<string, number> = new Map();
+  /** Sessions whose drops have risen since the standby was told. */
+  readonly unsavedDrops: Set<number> = new Set();
+  /** When the traffic watch last looked, or else when the group came, and whether it has looked. */
+  look: { at: number; made: boolean } = { at: 0, made: false };
   size = 0;
   active = false;
   /** What its ended sessions carried. */
   readonly #ended: Traffic = { bytesIn: 0, bytesOut: 0 };
-  #lastId = randomInt(LAST_ID);
+  #lastId: number;
   #checkpointDue = false;
   readonly #outerVlans = new Map<number, { stack: readonly number[]; sessions: number }>();
 
-  constructor(group: Group, backlogs: Backlogs) {
+  constructor(group: Group, backlogs: Backlogs, random: Random) {
+    this.#lastId = randomBelow(LAST_ID, random);
     this.group = group;
     this.backlogs = new GroupBacklogs(group, backlogs);
+    this.mappings = new GroupMappings(group);
   }
 
   get(sessionId: number): Subscriber | undefined {
@@ -42,7 +55,7 @@ export class SessionTable {
   }
 
   all(): Subscriber[] {
-    return this.slots.filter((subscriber) => subscriber !== undefined);
+    return this.size === 0 ? [] : this.slots.filter((subscriber) => subscriber !== undefined);
   }
 
   /** IDs are handed out in turn, so a slot comes back under another ID and a late frame finds no session. */
@@ -57,6 +70,8 @@ export class SessionTable {
     const { sessionId, vlans } = subscriber.session;
     this.slots[sessionId % MAX_GROUP_SESSIONS] = subscriber;
     this.size++;
+    this.countNeeds(subscriber.policy, 1);
+    if (subscriber.session.ipoe) count(this.needs, FEATURE.IPOE, 1);
     const outer = outerVlan(vlans);
     const use = this.#outerVlans.get(outer);
     if (use) use.sessions++;
@@ -67,8 +82,14 @@ export class SessionTable {
     const { sessionId, vlans } = subscriber.session;
     this.slots[sessionId % MAX_GROUP_SESSIONS] = undefined;
     this.size--;
+    this.countNeeds(subscriber.policy, -1);
+    if (subscriber.session.ipoe) count(this.needs, FEATURE.IPOE, -1);
     const outer = outerVlan(vlans);
     if (--this.#outerVlans.get(outer)!.sessions === 0) this.#outerVlans.delete(outer);
+  }
+
+  countNeeds({ needs }: ServicePolicy, change: number): void {
+    for (const feature of needs) count(this.needs, feature, change);
   }
 
   vlanStacks(): (readonly number[])[] {

@@ -1,54 +1,70 @@
-import type { Limits, PoolConfig, ServerConfig, WorkerConfig } from '../../proto/generated/index.ts';
-import type { LinkSettings } from '../../protocols/ppp/host.ts';
-import { Discovery } from '../../protocols/pppoe/discovery.ts';
-import { vlanKey } from '../../protocols/pppoe/frame.ts';
+import { isDeepStrictEqual } from 'node:util';
+import type {
+  DiscoveryConfig,
+  Limits,
+  PoolConfig,
+  PppConfig,
+  ServerConfig,
+  WorkerConfig,
+} from '../../proto/generated/index.ts';
+import { isAmongVlans } from '../../protocols/ip/vlan.ts';
+import type { Authorization } from '../../protocols/radius/authorization.ts';
+import { Policies } from '../policy/policies.ts';
+import type { ServicePolicy } from '../policy/service-policy.ts';
+import type { AccessSession } from './access-session.ts';
+import { NatBindings } from './nat-bindings.ts';
 
-/** One version of the config, in the forms that sessions need. */
+type WholeServer = ServerConfig & { discovery: DiscoveryConfig; ppp: PppConfig; limits: Limits };
+
+/** The present config, in the forms that sessions need. */
 export class Settings {
-  readonly version: number;
-  /** Rises only when the default speed plan changes, which touches every forwarding entry. */
-  readonly planVersion: number;
-  /** The balancer's name for it. */
-  readonly revision: number;
-  readonly server: ServerConfig;
-  readonly pool: PoolConfig;
-  readonly limits: Limits;
-  readonly download: number;
-  readonly upload: number;
-  readonly discovery: Discovery;
-  readonly link: LinkSettings;
+  /** Rises with each config that a running session must be held against. */
+  version = 0;
+  /** The balancer's name for the config. */
+  revision = 0;
+  server!: WholeServer;
+  pool!: PoolConfig;
+  policies!: Policies;
+  readonly nat: NatBindings = new NatBindings();
+  #bearing: unknown;
 
-  constructor({ server, pool, revision }: WorkerConfig, previous: Settings | undefined) {
+  constructor(config: WorkerConfig) {
+    this.apply(config);
+  }
+
+  /** False if the difference bears on no running session, as when a worker joins. */
+  apply({ server, pool, revision, userTable }: WorkerConfig): boolean {
     if (!pool || !server?.discovery || !server.ppp || !server.limits) {
       throw new Error("the balancer's config lacks the pool, or the server's discovery, ppp or limits");
     }
     this.revision = revision;
-    this.server = server;
+    this.server = server as WholeServer;
     this.pool = pool;
-    this.limits = server.limits;
-    this.download = server.rateLimit?.download ?? 0;
-    this.upload = server.rateLimit?.upload ?? 0;
-    this.version = (previous?.version ?? 0) + 1;
-    const samePlan = previous?.download === this.download && previous.upload === this.upload;
-    this.planVersion = samePlan ? previous.planVersion : this.version;
-    this.discovery = new Discovery(server.discovery, server.key, pool.controlPriority);
-    this.link = {
-      role: 'server',
-      name: server.discovery.acName,
-      ppp: server.ppp,
-      ipv4: server.ipv4,
-      controlPriority: pool.controlPriority,
-    };
+    const policies = new Policies(server);
+    const bearing = [
+      policies.spec,
+      server.profiles,
+      server.filters,
+      server.nat,
+      server.ppp,
+      server.discovery.threeCom,
+      server.ipoe?.vlans,
+      server.changeGraceMs,
+      pool.vlans,
+      userTable,
+    ];
+    if (isDeepStrictEqual(bearing, this.#bearing)) return false;
+    this.#bearing = bearing;
+    this.policies = policies;
+    this.version++;
+    return true;
+  }
+
+  policyOf({ session, kind }: AccessSession, authorization: Authorization | null = session.grant): ServicePolicy {
+    return authorization ? this.policies.resolve(session, kind, authorization) : this.policies.spec;
   }
 
   servesVlans(vlans: readonly number[]): boolean {
-    if (this.pool.vlans.length === 0) return true;
-    const key = vlanKey(vlans);
-    const outer = key < 4096 ? key : key >> 12;
-    const inner = key < 4096 ? 0 : key & 0xfff;
-    return this.pool.vlans.some(
-      (range) =>
-        outer >= range.outerFirst && outer <= range.outerLast && inner >= range.innerFirst && inner <= range.innerLast,
-    );
+    return this.pool.vlans.length === 0 || isAmongVlans(vlans, this.pool.vlans);
   }
 }

@@ -20,31 +20,37 @@ describe.each<[string, Settings]>([
 ])('a session that an edit would end as %s', (reason, edit) => {
   test('is reported, and kept through rechallenges and a move until the order comes', async () => {
     const { link, a, b, modem } = await edited(edit);
-    expect(a.subscribers.spared.report()).toMatchObject({ revision: 0, sessions: {} });
+    expect(a.subscribers.core.spared.report()).toMatchObject({ revision: 0, sessions: {} });
     await link.pass(800_000);
     const outerVlans = reason === 'line_not_served' ? [7] : [];
-    expect(a.subscribers.spared.report()).toEqual({ revision: 2, sessions: { [reason]: 1 }, outerVlans, since: 0 });
-    expect(b.subscribers.spared.report().revision).toBe(2);
+    expect(a.subscribers.core.spared.report()).toEqual({
+      revision: 2,
+      sessions: { [reason]: 1 },
+      outerVlans,
+      since: 0,
+      formerNat: [],
+    });
+    expect(b.subscribers.core.spared.report().revision).toBe(2);
     b.moveFrom(a);
-    expect(b.subscribers.spared.report().revision).toBe(0);
-    b.subscribers.spared.obey({ since: 0, endRevision: 1 });
+    expect(b.subscribers.core.spared.report().revision).toBe(0);
+    b.subscribers.core.spared.obey({ since: 0, endRevision: 1, formerNat: [] });
     await link.pass(60_000);
-    expect([a, b].map(({ subscribers }) => subscribers.spared.report().sessions)).toEqual([{}, { [reason]: 1 }]);
+    expect([a, b].map(({ subscribers }) => subscribers.core.spared.report().sessions)).toEqual([{}, { [reason]: 1 }]);
     expect(modem.online).toBe(true);
 
-    b.subscribers.spared.obey({ since: 0, endRevision: 2 });
+    b.subscribers.core.spared.obey({ since: 0, endRevision: 2, formerNat: [] });
     await link.pass(500);
     expect([modem.online, b.reported('ended')]).toMatchObject([false, [{ reason }]]);
-    expect(b.subscribers.spared.report().sessions).toEqual({});
+    expect(b.subscribers.core.spared.report().sessions).toEqual({});
   });
 
   test('stays for good once the edit is undone', async () => {
     const { link, a, modem, configure } = await edited(edit);
     await link.pass(1000);
     configure({ revision: 3 });
-    a.subscribers.spared.obey({ since: 0, endRevision: 3 });
+    a.subscribers.core.spared.obey({ since: 0, endRevision: 3, formerNat: [] });
     await link.pass(60_000);
-    expect([modem.online, a.subscribers.spared.report().sessions]).toEqual([true, {}]);
+    expect([modem.online, a.subscribers.core.spared.report().sessions]).toEqual([true, {}]);
   });
 
   test('ends at once with a changeGrace of zero', async () => {

@@ -1,7 +1,8 @@
 import * as fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { gatewayNow } from '../../proto/clock.ts';
 import { propertyOptions } from '../../proto/testing/property.ts';
+import { gatewayNow } from '../../proto/time/clock.ts';
+import { eventLoop } from '../../proto/time/scheduler.ts';
 import { DUAL_STACK, startWorker } from './testing/access-link.ts';
 import { TimerWheel } from './timer-wheel.ts';
 
@@ -37,7 +38,7 @@ test('the wheel fires each item once, at its last deadline and never early', asy
     vi.useFakeTimers();
     const items = Array.from({ length: 10 }, () => ({ dueAt: 0, wheelSlot: 0, earlier: undefined, later: undefined }));
     const due = new Map<unknown, number>();
-    const wheel = new TimerWheel<any>((item, now) => {
+    const wheel = new TimerWheel<any>(eventLoop, (item, now) => {
       expect(now - due.get(item)!).toSatisfy((late: number) => late >= 0 && late <= 200);
       due.delete(item);
     });

@@ -1,9 +1,9 @@
+import { compileFilter, NOBODY, type FilterSubject } from '../../proto/agreed/session-filter.ts';
 import type { Tap } from '../../proto/generated/index.ts';
-import { compileFilter, NOBODY, type FilterSubject } from '../../proto/session-filter.ts';
-import { maskSecrets } from '../../protocols/ppp/mask.ts';
-import type { Session } from '../../protocols/ppp/state.ts';
-import { parseFrame, vlanIds, type Envelope } from '../../protocols/pppoe/frame.ts';
-import type { Context } from './context.ts';
+import { vlanIds } from '../../protocols/ip/vlan.ts';
+import type { Random } from '../../protocols/random.ts';
+import { accessOf, type Origin, type Session } from './access-session.ts';
+import type { DirectoryLink } from './directory-link.ts';
 import { RateTable } from './rate-table.ts';
 import { identityOf } from './views.ts';
 
@@ -16,20 +16,30 @@ interface OpenTap {
   readonly followed: Set<number>;
 }
 
-function stranger(mac: number, vlans: readonly number[]): FilterSubject {
-  return { ...NOBODY, mac, vlans: vlanIds(vlans) };
+function subjectOf(who: Session | Origin): FilterSubject {
+  return 'source' in who
+    ? { ...NOBODY, access: accessOf(who), mac: who.source, vlans: vlanIds(who.vlans) }
+    : identityOf(who);
+}
+
+export interface TapParts {
+  readonly directory: DirectoryLink;
+  readonly random: Random;
+  readonly port: { passEchoReplies(wanted: boolean): void };
+  mask(frame: Buffer): Buffer;
 }
 
 /** Copies chosen subscribers' control frames to the balancer, without their secrets. */
 export class Taps {
-  readonly #context: Context;
-  readonly #budget = new RateTable(1, 1000, FRAMES_PER_SECOND);
+  readonly #parts: TapParts;
+  readonly #budget: RateTable;
   #taps: OpenTap[] = [];
   /** The frame being served, and the taps that did not want it. */
   #current: { bytes: Buffer; passed: OpenTap[] } | undefined;
 
-  constructor(context: Context) {
-    this.#context = context;
+  constructor(parts: TapParts) {
+    this.#parts = parts;
+    this.#budget = new RateTable(parts.random, 1, 1000, FRAMES_PER_SECOND);
   }
 
   set(taps: readonly Tap[]): void {
@@ -38,13 +48,12 @@ export class Taps {
     this.#taps = taps.flatMap(({ id, filter }) =>
       filter ? [open.get(id) ?? { id, matches: compileFilter(filter), followed: new Set<number>() }] : [],
     );
-    this.#context.port.passEchoReplies(this.#taps.length > 0);
+    this.#parts.port.passEchoReplies(this.#taps.length > 0);
   }
 
-  incoming(bytes: Buffer, frame: Envelope, session?: Session): void {
+  incoming(bytes: Buffer, from: Session | Origin): void {
     if (this.#taps.length === 0) return;
-    const identity = session ? identityOf(session) : stranger(frame.source, frame.vlans);
-    this.#current = { bytes, passed: this.#copy(this.#taps, bytes, true, identity) };
+    this.#current = { bytes, passed: this.#copy(this.#taps, bytes, true, subjectOf(from)) };
   }
 
   /** The frame being served has named the session's user, which may be what a tap was waiting for. */
@@ -53,11 +62,8 @@ export class Taps {
     this.#current = undefined;
   }
 
-  outgoing(bytes: Buffer, session?: Session): void {
-    if (this.#taps.length === 0) return;
-    const frame = parseFrame(bytes);
-    if (typeof frame === 'string') return;
-    this.#copy(this.#taps, bytes, false, session ? identityOf(session) : stranger(frame.destination, frame.vlans));
+  outgoing(bytes: Buffer, to: Session | Origin): void {
+    if (this.#taps.length > 0) this.#copy(this.#taps, bytes, false, subjectOf(to));
   }
 
   /** Returns the taps that did not match. */
@@ -67,7 +73,7 @@ export class Taps {
       if (followed.size < MAX_FOLLOWED_MACS) followed.add(identity.mac);
       const at = Date.now();
       if (this.#budget.take(0, at))
-        this.#context.directory.traced({ tap: id, at, fromSubscriber, frame: maskSecrets(bytes) });
+        this.#parts.directory.traced({ tap: id, at, fromSubscriber, frame: this.#parts.mask(bytes) });
       return false;
     });
   }

@@ -1,4 +1,4 @@
-import { gatewayNow } from '../../proto/clock.ts';
+import type { Cancel, Scheduler } from '../../proto/time/scheduler.ts';
 
 /** What the wheel keeps inside each item, so that scheduling allocates nothing. */
 export interface Timed<Item> {
@@ -20,12 +20,16 @@ const ITEMS_PER_LOOK = 32;
 export class TimerWheel<Item extends Timed<Item>> {
   readonly #heads: (Item | undefined)[] = Array.from({ length: SLOTS });
   readonly #fire: (item: Item, now: number) => void;
-  readonly #interval = setInterval(() => this.#turn(), TICK_MS);
-  #resumption: NodeJS.Immediate | undefined;
+  readonly #scheduler: Scheduler;
+  readonly #stop: Cancel;
+  #cancelResumption: Cancel | undefined;
   /** The tick being worked through; nothing is added to its slot. */
-  #tick = Math.floor(gatewayNow() / TICK_MS);
+  #tick: number;
 
-  constructor(fire: (item: Item, now: number) => void) {
+  constructor(scheduler: Scheduler, fire: (item: Item, now: number) => void) {
+    this.#scheduler = scheduler;
+    this.#tick = Math.floor(scheduler.now() / TICK_MS);
+    this.#stop = scheduler.every(TICK_MS, () => this.#turn());
     this.#fire = fire;
   }
 
@@ -53,13 +57,13 @@ export class TimerWheel<Item extends Timed<Item>> {
   }
 
   close(): void {
-    clearInterval(this.#interval);
-    clearImmediate(this.#resumption);
+    this.#stop();
+    this.#cancelResumption?.();
   }
 
   #turn(): void {
-    clearImmediate(this.#resumption);
-    const now = gatewayNow();
+    this.#cancelResumption?.();
+    const now = this.#scheduler.now();
     const last = Math.floor(now / TICK_MS);
     // Gateway time may be slewed back a little. After a long freeze, one lap visits everything.
     this.#tick = Math.max(Math.min(this.#tick, last), last - SLOTS);
@@ -70,13 +74,13 @@ export class TimerWheel<Item extends Timed<Item>> {
         this.#tick++;
         continue;
       }
-      if (--budget % ITEMS_PER_LOOK === 0 && gatewayNow() - now > SLICE_MS) budget = 0;
+      if (--budget % ITEMS_PER_LOOK === 0 && this.#scheduler.now() - now > SLICE_MS) budget = 0;
       if (item.dueAt > now) this.schedule(item, item.dueAt);
       else {
         this.cancel(item);
         this.#fire(item, now);
       }
     }
-    this.#resumption = setImmediate(() => this.#turn());
+    this.#cancelResumption = this.#scheduler.soon(() => this.#turn());
   }
 }

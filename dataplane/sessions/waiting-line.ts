@@ -1,11 +1,15 @@
+import type { Cancel, Scheduler } from '../../proto/time/scheduler.ts';
+
 /** Items that each wait the same time for something, on one timer. */
 export class WaitingLine<Item> {
   readonly #waiting = new Map<number, { item: Item; since: number }>();
   readonly #expire: (item: Item) => void;
-  #timer: NodeJS.Timeout | undefined;
+  readonly #scheduler: Scheduler;
+  #cancel: Cancel | undefined;
   waitMs: number;
 
-  constructor(waitMs: number, expire: (item: Item) => void) {
+  constructor(scheduler: Scheduler, waitMs: number, expire: (item: Item) => void) {
+    this.#scheduler = scheduler;
     this.waitMs = waitMs;
     this.#expire = expire;
   }
@@ -17,8 +21,8 @@ export class WaitingLine<Item> {
   /** Replaces any item with that key. */
   add(key: number, item: Item): void {
     this.#waiting.delete(key);
-    this.#waiting.set(key, { item, since: performance.now() });
-    this.#timer ??= setTimeout(() => this.#sweep(), this.waitMs);
+    this.#waiting.set(key, { item, since: this.#scheduler.steadyNow() });
+    this.#cancel ??= this.#scheduler.after(this.waitMs, () => this.#sweep());
   }
 
   /** Undefined once the item has expired. */
@@ -29,21 +33,21 @@ export class WaitingLine<Item> {
   }
 
   close(): void {
-    clearTimeout(this.#timer);
+    this.#cancel?.();
     this.#waiting.clear();
   }
 
   #sweep(): void {
-    const now = performance.now();
+    const now = this.#scheduler.steadyNow();
     for (const [key, { item, since }] of this.#waiting) {
       const left = since + this.waitMs - now;
-      if (left > 0 || performance.now() - now > 10) {
-        this.#timer = setTimeout(() => this.#sweep(), Math.max(1, Math.ceil(left)));
+      if (left > 0 || this.#scheduler.steadyNow() - now > 10) {
+        this.#cancel = this.#scheduler.after(Math.max(1, Math.ceil(left)), () => this.#sweep());
         return;
       }
       this.#waiting.delete(key);
       this.#expire(item);
     }
-    this.#timer = undefined;
+    this.#cancel = undefined;
   }
 }

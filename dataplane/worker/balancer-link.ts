@@ -1,6 +1,6 @@
 import type { ClientDuplexStream } from '@grpc/grpc-js';
-import { connect, type Tls } from '../../proto/channel.ts';
-import { steadyNow } from '../../proto/clock.ts';
+import { connect, type Tls } from '../../proto/grpc/channel.ts';
+import { steadyNow } from '../../proto/time/clock.ts';
 import type {
   BalancerMessage,
   Hello,
@@ -8,7 +8,7 @@ import type {
   ReportInit,
   WorkerMessageInit,
 } from '../../proto/generated/index.ts';
-import { keepStream } from '../../proto/redial.ts';
+import { keepStream } from '../../proto/grpc/redial.ts';
 import type { Logger } from '../../telemetry/log.ts';
 
 export interface BalancerLinkOptions {

@@ -1,6 +1,6 @@
 // How a worker stops.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { steadyNow } from '../../proto/clock.ts';
+import { steadyNow } from '../../proto/time/clock.ts';
 import type { Groups } from '../groups/groups.ts';
 
 /** With the balancer away this long, the worker sees to its own groups. */

@@ -1,6 +1,6 @@
-import { Alarm } from '../../proto/alarm.ts';
-import type { Tls } from '../../proto/channel.ts';
-import { gatewayNow } from '../../proto/clock.ts';
+import { Alarm } from '../../proto/time/alarm.ts';
+import type { Tls } from '../../proto/grpc/channel.ts';
+import { gatewayNow } from '../../proto/time/clock.ts';
 import type { Orders, Peer, WorkerConfig } from '../../proto/generated/index.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import { forgedBeacons } from '../../telemetry/metrics/groups.ts';
@@ -9,7 +9,7 @@ import { Groups } from '../groups/groups.ts';
 import { beaconOffset } from '../groups/ownership/beacon.ts';
 import { groupSettings } from '../groups/settings.ts';
 import { PAUSE, TICK } from '../groups/timing.ts';
-import { Subscribers } from '../sessions/subscribers.ts';
+import { Subscribers } from './subscribers.ts';
 import { recordOwnership } from './ownership-log.ts';
 import { dialPeer } from './peer-transport.ts';
 
@@ -51,19 +51,16 @@ export class Engine {
       },
       forwarder,
       now: gatewayNow,
-      open: (group) => this.subscribers.open(group),
+      open: (group) => this.subscribers.core.open(group),
       dial: (peer, events) => dialPeer(peer, tls, events),
       wake: () => this.#ticks.wake(),
       reportSoon: () => options.reportSoon(),
       observe: (event) => recordOwnership(log, event),
     });
-    const send = (frame: Uint8Array): void => {
-      if (!groups.inDoubt()) port.send(frame);
-    };
+    const send = (frame: Uint8Array): void => port.send(frame);
     const passEchoReplies = (wanted: boolean): void => forwarder.passEchoReplies(wanted);
     this.groups = groups;
-    this.subscribers = new Subscribers({ name: self.name, port: { send, passEchoReplies }, groups, log });
-    this.subscribers.configure(config);
+    this.subscribers = new Subscribers({ name: self.name, config, port: { send, passEchoReplies }, groups, log });
     forwarder.onChange = () => {
       this.#ticks.wake();
       options.reportSoon();
@@ -71,7 +68,7 @@ export class Engine {
     port.onFrame = (frame) => {
       if (beaconOffset(frame) === 0) {
         groups.path.heardFrame(frame);
-        if (!groups.inDoubt()) this.subscribers.receive(frame);
+        this.subscribers.receive(frame);
       } else if (!groups.hear(frame)) forgedBeacons.inc();
     };
   }
@@ -84,7 +81,7 @@ export class Engine {
 
   obey(orders: Orders): void {
     if (orders.ports) this.forwarder.inheritPorts(orders.ports, orders.followPorts);
-    if (orders.grace) this.subscribers.spared.obey(orders.grace);
+    if (orders.grace) this.subscribers.core.spared.obey(orders.grace);
     this.groups.obey(orders);
   }
 

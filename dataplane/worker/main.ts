@@ -1,4 +1,4 @@
-import { steadyNow } from '../../proto/clock.ts';
+import { steadyNow } from '../../proto/time/clock.ts';
 import { createLogger } from '../../telemetry/log.ts';
 import { startTelemetry } from '../../telemetry/start.ts';
 import type { WorkerOptions } from './options.ts';

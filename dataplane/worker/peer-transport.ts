@@ -1,6 +1,6 @@
 // The Peers service and its client, over gRPC.
 import { status, type ServerDuplexStream } from '@grpc/grpc-js';
-import { RpcError, connect, handleUnary, listen, unary, type Listener, type Tls } from '../../proto/channel.ts';
+import { RpcError, connect, handleUnary, listen, unary, type Listener, type Tls } from '../../proto/grpc/channel.ts';
 import type { AccountingParcel, HolderMessage, OwnerMessage, Peer, PeersClient } from '../../proto/generated/index.ts';
 import type { PeerCall, PeerCallEvents } from '../groups/worker-services.ts';
 

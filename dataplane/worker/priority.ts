@@ -11,6 +11,7 @@ function leadsItsSession(): boolean {
 
 /**
  * A worker that other programs keep off the CPU for most of a second is taken for dead by its standbys.
+ * `bng serve` has the same, or busy workers would starve the balancer from which they need addresses.
  * Call it once start-up is over, which must not take the CPU from the workers that have sessions.
  */
 export function raisePriority(): void {

@@ -1,7 +1,14 @@
-import { gatewayNow } from '../../proto/clock.ts';
+import { gatewayNow } from '../../proto/time/clock.ts';
 import type { ReportInit } from '../../proto/generated/index.ts';
-import { recordLostFrames, recordVerdicts } from '../../telemetry/metrics/forwarding.ts';
+import { recordBgp } from '../../telemetry/metrics/bgp.ts';
+import {
+  recordInterfaces,
+  recordLostFrames,
+  recordTraffic,
+  recordVerdicts,
+} from '../../telemetry/metrics/forwarding.ts';
 import { recordGroups } from '../../telemetry/metrics/groups.ts';
+import type { BgpHealth } from '../bgp/bgp-health.ts';
 import { CpuMeter } from './cpu-meter.ts';
 import type { Engine } from './engine.ts';
 import type { WorkerOptions } from './options.ts';
@@ -16,14 +23,16 @@ function prefixed(prefix: string, totals: Record<string, number>): Record<string
 /** Says what an engine holds, to the balancer and in metrics. */
 export class Reporter {
   readonly #engine: Engine;
+  readonly #bgp: BgpHealth;
   readonly #options: WorkerOptions;
   readonly #cpu: CpuMeter;
   #figures: ReportInit = {};
   #figuresAt = 0;
 
-  constructor(engine: Engine, options: WorkerOptions) {
+  constructor(engine: Engine, bgp: BgpHealth, options: WorkerOptions) {
     this.#options = options;
     this.#engine = engine;
+    this.#bgp = bgp;
     this.#cpu = new CpuMeter(options.cpuLimit);
   }
 
@@ -32,15 +41,19 @@ export class Reporter {
     const owned = groups.owned();
     const copies = groups.copies();
     if (now - this.#figuresAt >= FIGURES_INTERVAL) {
-      const cpu = this.#cpu.read(now);
+      const cpu = this.#cpu.read(now, forwarder.spreadCores());
       const totals = forwarder.verdicts();
       const lost = forwarder.port.lostFrames();
       const queued = { queued_accounting: subscribers.accounting.size };
       const counters = { ...subscribers.counters(), ...queued, ...prefixed('xdp', totals), ...prefixed('lost', lost) };
       this.#figuresAt = now;
-      this.#figures = { cpu, counters, interfaces: forwarder.interfaces(), ...subscribers.traffic() };
+      const interfaces = forwarder.interfaces();
+      this.#figures = { cpu, counters, interfaces, ...subscribers.traffic() };
       recordVerdicts(this.#options.node, totals);
+      recordTraffic(this.#options.node, forwarder.traffic());
+      recordInterfaces(this.#options.node, interfaces);
       recordLostFrames(lost);
+      recordBgp(this.#options.node, this.#bgp.sessions, this.#bgp.announcing);
       recordGroups({
         owner: owned.length,
         standby: copies.filter((copy) => copy.standby).length,
@@ -55,10 +68,11 @@ export class Reporter {
     return {
       ...this.#figures,
       serving: forwarder.serving,
-      problems: [...forwarder.problems(), ...groups.path.problems()],
+      problems: [...forwarder.problems(), ...groups.path.problems(), ...this.#bgp.problems],
+      bgp: [...this.#bgp.sessions],
       portFaults: forwarder.portFaults(),
       path: groups.path.state(),
-      spared: subscribers.spared.report(),
+      spared: subscribers.core.spared.report(),
       time: gatewayNow(),
       leaving: groups.leaving,
       owned,

@@ -1,11 +1,12 @@
-import { Alarm } from '../../proto/alarm.ts';
-import type { Tls } from '../../proto/channel.ts';
-import { slewGatewayTime, steadyNow, stepGatewayTime } from '../../proto/clock.ts';
-import { FEATURE } from '../../proto/features.ts';
+import { Alarm } from '../../proto/time/alarm.ts';
+import type { Tls } from '../../proto/grpc/channel.ts';
+import { slewGatewayTime, steadyNow, stepGatewayTime } from '../../proto/time/clock.ts';
+import { FEATURE } from '../../proto/agreed/features.ts';
 import type { BalancerMessage, Orders, Peer, WorkerConfig } from '../../proto/generated/index.ts';
 import { packageVersion } from '../../proto/package-root.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import { labelGateway } from '../../telemetry/start.ts';
+import { BgpWatch } from '../bgp/bgp-watch.ts';
 import { openForwarder } from '../forwarding/open.ts';
 import { BalancerLink } from './balancer-link.ts';
 import { depart, waitUntil } from './departure.ts';
@@ -26,6 +27,7 @@ export class Worker {
   readonly #log: Logger;
   readonly #link: BalancerLink;
   readonly #reports: Alarm;
+  readonly #bgp = new BgpWatch();
   #engine: Engine | undefined;
   #reporter: Reporter | undefined;
   #config: WorkerConfig | undefined;
@@ -44,7 +46,7 @@ export class Worker {
     this.#self = { name, node, startedAt, address: peerAddress, portMac: 0 };
     this.#tls = tls;
     this.#log = log;
-    this.#reports = new Alarm(() => this.#report(), { interval: 1000, spacing: 40 });
+    this.#reports = new Alarm(() => this.#report(), { interval: 1000, spacing: 40, share: 0.04 });
     this.#link = new BalancerLink({
       address: options.balancer,
       tls,
@@ -101,6 +103,7 @@ export class Worker {
       if (accounting.size > 0) this.#log.error({ records: accounting.size }, 'accounting records are lost');
       engine.close();
     }
+    this.#bgp.close();
     this.#reports.stop();
     this.#link.close();
   }
@@ -113,6 +116,7 @@ export class Worker {
       if (config.sameUsers && this.#config) config.userTable = this.#config.userTable;
       this.#config = config;
       labelGateway(config.server?.name ?? '');
+      this.#bgp.configure(config);
       if (engine) engine.configure(config);
       this.#open();
     }
@@ -138,7 +142,8 @@ export class Worker {
           const reportSoon = (): void => this.#reports.wake();
           const engine = new Engine({ self: this.#self, config, forwarder, tls: this.#tls, log, reportSoon });
           this.#engine = engine;
-          this.#reporter = new Reporter(engine, this.#options);
+          engine.groups.path.wayBack = this.#bgp.health;
+          this.#reporter = new Reporter(engine, this.#bgp.health, this.#options);
           if (this.#config && this.#config !== config) engine.configure(this.#config);
           if (this.#early) this.#receive(this.#early);
           if (this.#orders) engine.obey(this.#orders);

@@ -1,4 +1,4 @@
-import { pooledRandom } from '../../../protocols/ppp/random.ts';
+import { pooledRandom } from '../../../protocols/random.ts';
 
 /** An Acct-Session-Id that is unique without coordination: the second, then 48 random bits. */
 export function newAccountingId(now: number): string {

@@ -1,11 +1,10 @@
-import { gatewayNow } from '../../../proto/clock.ts';
 import type { QueuedAccounting } from '../../../proto/generated/index.ts';
 import { Attribute } from '../../../protocols/radius/dictionary.ts';
 import { AttributeWriter } from '../../../protocols/radius/packet.ts';
-import type { Logger } from '../../../telemetry/log.ts';
 import { accountingDropped, accountingQueued, accountingQueueLimit } from '../../../telemetry/metrics/radius.ts';
 import { throttle } from '../../../telemetry/throttle.ts';
 import type { Exchange, RadiusClient } from '../radius-client.ts';
+import type { RadiusNetwork } from '../radius-server.ts';
 
 /** The values of Acct-Status-Type. */
 export const Status = { start: 1, stop: 2, interim: 3 } as const;
@@ -30,10 +29,10 @@ const WINDOW = 128;
 
 /** Holds records until a server acknowledges them, however long that takes. */
 export class AccountingQueue {
-  /** Called when a server has acknowledged one of a session's records. */
+  /** Called when one of a session's records was acknowledged or taken back. */
   onProgress: (id: string) => void = () => {};
   readonly #client: RadiusClient;
-  readonly #log: Logger;
+  readonly #network: RadiusNetwork;
   readonly #mayLog = throttle(10_000);
   readonly #writer = new AttributeWriter();
   readonly #backlogs = new Map<string, Backlog>();
@@ -44,9 +43,9 @@ export class AccountingQueue {
   #limit = 0;
   #pumpDue = false;
 
-  constructor(client: RadiusClient, log: Logger) {
+  constructor(client: RadiusClient, network: RadiusNetwork) {
     this.#client = client;
-    this.#log = log;
+    this.#network = network;
     for (const status of Object.keys(Status)) accountingDropped.inc({ status }, 0);
   }
 
@@ -108,6 +107,7 @@ export class AccountingQueue {
     const backlog = this.#backlogs.get(id);
     if (!backlog) return;
     this.#remove(backlog);
+    this.onProgress(id);
     this.#pumpSoon();
   }
 
@@ -135,7 +135,7 @@ export class AccountingQueue {
     const [status = ''] = Object.entries(Status).find(([, value]) => value === record.status) ?? [];
     accountingDropped.inc({ status });
     if (!this.#mayLog(status)) return;
-    this.#log.error(
+    this.#network.log.error(
       { status, queued: this.#size },
       'dropping accounting records: restore the RADIUS server, or raise aaa.radius.accountingQueueLimit',
     );
@@ -165,7 +165,7 @@ export class AccountingQueue {
   /** A record that no server takes goes to the back, so that one which they all ignore holds up no other session. */
   #send(backlog: Backlog, record: AccountingRecord): void {
     const withDelay = (): Buffer[] => {
-      const delay = Math.max(0, gatewayNow() - record.eventAt) / 1000;
+      const delay = Math.max(0, this.#network.scheduler.now() - record.eventAt) / 1000;
       return [record.attributes, this.#writer.integer(Attribute['Acct-Delay-Time'], delay).take()];
     };
     backlog.exchange = this.#client.send(withDelay, (reply) => {

@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { gatewayNow } from '../../../proto/clock.ts';
+import { gatewayNow } from '../../../proto/time/clock.ts';
 import { integerOf, textOf } from '../../../protocols/radius/testing/fields.ts';
 import { accountingDropped } from '../../../telemetry/metrics/radius.ts';
 import { TerminateCause, type AccountedSession } from '../login.ts';
@@ -31,17 +31,6 @@ test('a Stop past 4 GiB carries gigawords, the time, the cause and its delay', a
   expect(integerOf(stop, 'Acct-Session-Time')).toBe(60);
   expect(integerOf(stop, 'Acct-Terminate-Cause')).toBe(4);
   expect(integerOf(stop, 'Acct-Delay-Time')).toBeGreaterThanOrEqual(30);
-});
-
-test('updates are spread over the last tenth of the interval, which RADIUS may set or turn off', async () => {
-  const { accounting } = await setUp({ interimIntervalMs: 300_000 });
-  const due = (grant = {}) => accounting.start({ ...session, grant }, 0, ignore).nextInterimAt;
-  const times = Array.from({ length: 100 }, () => due());
-  expect(Math.min(...times)).toBeGreaterThanOrEqual(270_000);
-  expect(Math.max(...times)).toBeLessThanOrEqual(300_000);
-  expect(new Set(times).size).toBeGreaterThan(50);
-  expect(due({ interimIntervalMs: 60_000 })).toBeLessThanOrEqual(60_000);
-  expect(due({ interimIntervalMs: 0 })).toBe(0);
 });
 
 test("a session's records wait for its Start, and a later one replaces a waiting update", async () => {

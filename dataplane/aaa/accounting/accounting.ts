@@ -1,22 +1,20 @@
-import { toWallClock } from '../../../proto/clock.ts';
+import { toWallClock } from '../../../proto/time/clock.ts';
 import type { AccountingState, RadiusConfig } from '../../../proto/generated/index.ts';
 import { parseIpv4 } from '../../../protocols/ip/prefix.ts';
 import { Attribute } from '../../../protocols/radius/dictionary.ts';
-import type { Grant } from '../../../protocols/radius/grant.ts';
 import { AttributeWriter } from '../../../protocols/radius/packet.ts';
+import { EXTENDED_TYPE_1, portRangeValue } from '../../../protocols/radius/port-range.ts';
 import { ipv6PrefixValue } from '../../../protocols/radius/values.ts';
-import type { Logger } from '../../../telemetry/log.ts';
 import type { AccountedSession, TerminateCause, Usage } from '../login.ts';
 import type { Nas } from '../nas.ts';
 import { RadiusClient } from '../radius-client.ts';
+import type { RadiusNetwork } from '../radius-server.ts';
 import { newAccountingId } from './accounting-id.ts';
 import { AccountingQueue, Status } from './accounting-queue.ts';
 import { Backlogs } from './backlogs.ts';
 
 const GIGAWORD = 2 ** 32;
 const AUTHENTIC = { radius: 1, local: 2 };
-/** Updates come up to this share of the interval early, so that sessions which began together drift apart. */
-const JITTER = 0.1;
 
 /**
  * RFC 2866 and RFC 2869 records. A session's own state travels with it, and its owner keeps the time.
@@ -28,11 +26,10 @@ export class Accounting {
   readonly #queue: AccountingQueue;
   readonly #nas: Nas;
   readonly #writer = new AttributeWriter();
-  #intervalMs = 0;
 
-  constructor(nas: Nas, log: Logger) {
-    this.#client = new RadiusClient('accounting', log);
-    this.#queue = new AccountingQueue(this.#client, log);
+  constructor(nas: Nas, network: RadiusNetwork) {
+    this.#client = new RadiusClient('accounting', network);
+    this.#queue = new AccountingQueue(this.#client, network);
     this.backlogs = new Backlogs(this.#queue);
     this.#nas = nas;
   }
@@ -47,7 +44,6 @@ export class Accounting {
   }
 
   configure(config: RadiusConfig | null | undefined): void {
-    this.#intervalMs = config?.interimIntervalMs ?? 0;
     this.#client.configure(config);
     this.#queue.configure(config?.accountingQueueLimit ?? 0);
   }
@@ -56,7 +52,6 @@ export class Accounting {
   start(session: AccountedSession, now: number, changed: () => void): AccountingState {
     const id = session.grant.accountingId || newAccountingId(now);
     const state = { id, startedAt: now, nextInterimAt: 0, startPending: true };
-    this.reschedule(state, session.grant, now);
     this.resume(session, state, changed);
     return state;
   }
@@ -71,14 +66,7 @@ export class Accounting {
     if (!this.#record(Status.start, session, state, state.startedAt, delivered)) state.startPending = false;
   }
 
-  reschedule(state: AccountingState, grant: Grant, now: number): void {
-    // RFC 2869 section 2.1 lets the NAS's own value win. Ours is a default, as are its timeouts and rates.
-    const interval = grant.interimIntervalMs ?? this.#intervalMs;
-    state.nextInterimAt = interval === 0 ? 0 : now + Math.ceil(interval * (1 - JITTER * Math.random()));
-  }
-
   interim(session: AccountedSession, state: AccountingState, usage: Usage, now: number): void {
-    this.reschedule(state, session.grant, now);
     this.#writeUsage(state, usage, now);
     this.#record(Status.interim, session, state, now);
   }
@@ -96,9 +84,13 @@ export class Accounting {
     return this.#queue.hold(id);
   }
 
-  /** The session lives on at another worker, which speaks for it from now on. */
-  withdraw({ id }: AccountingState): void {
-    this.#queue.withdraw(id);
+  /** The session lives on at another worker, which speaks for it from now on. True if that changed its state. */
+  withdraw(state: AccountingState): boolean {
+    // A worker of 0.1.0 clears the flag for a Start that is in flight, and may pass that Start on as it stops.
+    const adopted = !state.startPending && this.#queue.recordsOf(state.id)[0]?.status === Status.start;
+    state.startPending ||= adopted;
+    this.#queue.withdraw(state.id);
+    return adopted;
   }
 
   close(): void {
@@ -131,8 +123,11 @@ export class Accounting {
       .integer(Attribute['Acct-Authentic'], grant.accountingId ? AUTHENTIC.radius : AUTHENTIC.local);
     this.#nas.describe(writer, session, id);
     if (ipv4) writer.integer(Attribute['Framed-IP-Address'], parseIpv4(ipv4));
+    if (session.nat) writer.bytes(EXTENDED_TYPE_1, portRangeValue(session.nat, status === Status.stop));
     if (ipv6Prefix) writer.bytes(Attribute['Framed-IPv6-Prefix'], ipv6PrefixValue(ipv6Prefix));
     if (delegatedPrefix) writer.bytes(Attribute['Delegated-IPv6-Prefix'], ipv6PrefixValue(delegatedPrefix));
+    if (grant.chargeableIdentity)
+      writer.text(Attribute['Chargeable-User-Identity'], grant.chargeableIdentity, 'latin1');
     for (const value of grant.classes ?? []) writer.text(Attribute.Class, value, 'latin1');
     const attributes = writer.take();
     return this.enabled && this.#queue.add({ id, status, eventAt: at, attributes, delivered });

@@ -1,9 +1,16 @@
 import type { AccountingBacklog, QueuedAccounting } from '../../../proto/generated/index.ts';
-import { codec } from '../../../proto/schema.ts';
-import type { AccountingQueue } from './accounting-queue.ts';
+import { codec } from '../../../proto/codec/schema.ts';
+import { type AccountingQueue, Status } from './accounting-queue.ts';
 
 const backlogCodec = (): ReturnType<typeof codec<AccountingBacklog, AccountingBacklog>> => codec('AccountingBacklog');
 const recordCodec = (): ReturnType<typeof codec<QueuedAccounting, QueuedAccounting>> => codec('QueuedAccounting');
+
+/** A backlog that was adopted may hold only the Start of a session that is still up. */
+export function hasStop(backlog: Uint8Array): boolean {
+  return backlogCodec()
+    .deserialize(Buffer.from(backlog))
+    .records.some(({ status }) => status === Status.stop);
+}
 
 /** A group, as the keeper of ended sessions' records. */
 export interface Keeper {
@@ -64,6 +71,8 @@ export class Backlogs {
   adopt(records: readonly Uint8Array[]): void {
     for (const bytes of records) {
       const record = recordCodec().deserialize(Buffer.from(bytes));
+      // Its session may be another worker's, whose Stop it could follow. The next record has its totals.
+      if (record.status === Status.interim) continue;
       this.#queue.add(record);
       this.keep(record.id, this.#keeperOf.get(record.id));
     }

@@ -1,9 +1,9 @@
 import type { User } from '../../../proto/generated/index.ts';
-import { findUser } from '../../../proto/user-table.ts';
+import { findUser } from '../../../proto/codec/user-table.ts';
 import { CHAP_RESPONSE_LENGTH, chapResponse, sameBytes } from '../../../protocols/ppp/chap.ts';
 import { MSCHAP_RESPONSE_LENGTH, msChapMatches, msChapSuccess } from '../../../protocols/ppp/mschap.ts';
 import type { Proof } from '../../../protocols/ppp/proof.ts';
-import { DEFAULT_GRANT } from '../../../protocols/radius/grant.ts';
+import { DEFAULT_AUTHORIZATION, type Authorization } from '../../../protocols/radius/authorization.ts';
 import type { LoginRequest, Verdict } from '../login.ts';
 import type { RadiusLogins } from './radius-logins.ts';
 import { acceptance, refusal } from './verdict.ts';
@@ -50,9 +50,14 @@ function checkLocally(request: LoginRequest, user: User | undefined): Verdict {
     return refusal(proof.protocol, 'wrong_password', 'the password is not the one in the user file');
   return acceptance(
     'local',
-    user.address ? { ipv4: user.address } : DEFAULT_GRANT,
+    grantOf(user),
     proof.protocol === 'MSCHAPv2' ? msChapSuccess(proof.challenge, proof.response, user.name, proven) : '',
   );
+}
+
+function grantOf({ name: _name, password: _password, address, ...service }: User): Authorization {
+  if (address) return { ipv4: address, ...service };
+  return Object.keys(service).length > 0 ? service : DEFAULT_AUTHORIZATION;
 }
 
 /** MS-CHAPv2 hashes UTF-16. Windows converts to it; pppd just widens each byte of the UTF-8. */

@@ -1,17 +1,19 @@
 import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
+import type { RateAttributes } from '../../../proto/generated/index.ts';
 import type { Proof } from '../../../protocols/ppp/proof.ts';
 import { Attribute, attributeName, Code, FRAMED_SERVICE, PPP_FRAMING } from '../../../protocols/radius/dictionary.ts';
+import { takeFilter } from '../../../protocols/radius/named-filter.ts';
 import { AttributeWriter, findAttribute, MAX_VALUE_LENGTH, type Packet } from '../../../protocols/radius/packet.ts';
-import { readGrant } from '../../../protocols/radius/read-grant.ts';
+import { readAuthorization } from '../../../protocols/radius/read-authorization.ts';
 import { encodeUserName } from '../../../protocols/radius/user-name.ts';
 import type { Logger } from '../../../telemetry/log.ts';
-import { radiusBadAttributes } from '../../../telemetry/metrics/radius.ts';
 import { tracer } from '../../../telemetry/traces.ts';
 import { newAccountingId } from '../accounting/accounting-id.ts';
 import type { LoginRequest, Verdict } from '../login.ts';
 import type { Nas } from '../nas.ts';
 import type { RadiusClient } from '../radius-client.ts';
 import type { Question } from '../radius-server.ts';
+import { ReplyNotes } from './reply-notes.ts';
 import { acceptance, refusal } from './verdict.ts';
 
 const MAX_IN_FLIGHT = 16_384;
@@ -24,17 +26,30 @@ const OUR_SERVICE = new Map<number, number>([
   [Attribute['Framed-Protocol'], PPP_FRAMING],
 ]);
 
+/** They have done their work before the authorization is read. */
+const OF_THE_EXCHANGE: ReadonlySet<number> = new Set([
+  ...OUR_SERVICE.keys(),
+  ...(['Message-Authenticator', 'Reply-Message', 'MS-CHAP2-Success', 'Proxy-State', 'State'] as const).map(
+    (name) => Attribute[name],
+  ),
+]);
+/** RFC 3580 section 3.31: this Tunnel-Type asks a switch for a VLAN, and nobody for a tunnel. */
+const VLAN_TUNNEL = 13;
+
 /** Logins by Access-Request: RFC 2865, and RFC 2548 for MS-CHAPv2. */
 export class RadiusLogins {
+  rateAttributes: readonly RateAttributes[] = [];
+  /** The names of those that exist. */
+  filters: readonly string[] = [];
   readonly #client: RadiusClient;
   readonly #nas: Nas;
-  readonly #log: Logger;
+  readonly #notes: ReplyNotes;
   readonly #writer = new AttributeWriter();
 
   constructor(client: RadiusClient, nas: Nas, log: Logger) {
     this.#client = client;
     this.#nas = nas;
-    this.#log = log;
+    this.#notes = new ReplyNotes(log);
   }
 
   get enabled(): boolean {
@@ -101,7 +116,8 @@ export class RadiusLogins {
       return refusal(protocol, 'radius_reject', `RADIUS rejected the login${text ? `: ${text}` : ''}`, text);
     }
     const other = otherService(reply);
-    if (other) return refusal(protocol, 'radius_reject', `the Access-Accept is not for a PPP session: ${other}`);
+    if (other)
+      return refusal(protocol, 'radius_reject', `the Access-Accept is not for a PPP session that ends here: ${other}`);
     let serverProof: string | undefined;
     if (protocol === 'MSCHAPv2') {
       const success = findAttribute(reply, Attribute['MS-CHAP2-Success'])?.toString('latin1', 1) ?? '';
@@ -109,10 +125,15 @@ export class RadiusLogins {
       serverProof = /^S=[0-9A-F]{40}/.exec(success.toUpperCase())?.[0];
       if (!serverProof) return refusal(protocol, 'radius_bad_reply', 'the Access-Accept has no valid MS-CHAP2-Success');
     }
-    const grant = readGrant(reply.attributes, (attribute, problem) => {
-      radiusBadAttributes.inc({ attribute });
-      this.#log.warn({ user, attribute }, `ignored ${attribute} in the Access-Accept: ${problem}`);
+    const notes = this.#notes;
+    const { filter, rest } = takeFilter(reply.attributes, this.filters);
+    const grant = readAuthorization(rest, (attribute, problem) => notes.malformed(user, attribute, problem), {
+      rateAttributes: this.rateAttributes,
+      onUnknown: (type) => OF_THE_EXCHANGE.has(type) || notes.ignored(user, attributeName(type)),
     });
+    if (filter) grant.filter = filter;
+    notes.interimInterval(user, grant.interimIntervalMs);
+    if (grant.user === user) grant.user = undefined;
     grant.accountingId = accountingId;
     return acceptance('radius', grant, serverProof, text);
   }
@@ -121,6 +142,10 @@ export class RadiusLogins {
 /** RFC 2865 sections 1.1 and 5.6: an Access-Accept for a service that we do not give counts as an Access-Reject. */
 function otherService({ attributes }: Packet): string | undefined {
   for (const { type, value } of attributes) {
+    const tunnel =
+      type === Attribute['Tunnel-Server-Endpoint'] ||
+      (type === Attribute['Tunnel-Type'] && value.at(-1) !== VLAN_TUNNEL);
+    if (tunnel) return `${attributeName(type)} asks for a tunnel, and there are none`;
     const ours = OUR_SERVICE.get(type);
     if (ours === undefined || value.length !== 4 || value.readUInt32BE() === ours) continue;
     return `${attributeName(type)} is ${value.readUInt32BE()}, not ${ours}`;

@@ -1,10 +1,15 @@
 import { msChapFailure } from '../../../protocols/ppp/mschap.ts';
 import type { Proof } from '../../../protocols/ppp/proof.ts';
-import type { Grant } from '../../../protocols/radius/grant.ts';
+import type { Authorization } from '../../../protocols/radius/authorization.ts';
 import type { RefusalReason, Verdict } from '../login.ts';
 
 /** `serverProof` is MS-CHAPv2's "S=" string. */
-export function acceptance(by: 'local' | 'radius', grant: Grant, serverProof?: string, text = 'Welcome'): Verdict {
+export function acceptance(
+  by: 'local' | 'radius',
+  grant: Authorization,
+  serverProof?: string,
+  text = 'Welcome',
+): Verdict {
   return { accepted: true, local: by === 'local', grant, message: serverProof ? `${serverProof} M=${text}` : text };
 }
 

@@ -3,15 +3,18 @@ import { createSocket, type RemoteInfo } from 'node:dgram';
 import { once } from 'node:events';
 import { pino } from 'pino';
 import { onTestFinished, vi } from 'vitest';
+import { codec } from '../../../proto/codec/schema.ts';
+import { packUsers } from '../../../proto/codec/user-table.ts';
 import type { RadiusConfigInit, UserInit, WorkerConfig, WorkerConfigInit } from '../../../proto/generated/index.ts';
-import { codec } from '../../../proto/schema.ts';
-import { packUsers } from '../../../proto/user-table.ts';
+import { eventLoop } from '../../../proto/time/scheduler.ts';
 import { Code } from '../../../protocols/radius/dictionary.ts';
 import { decodePacket, type Packet } from '../../../protocols/radius/packet.ts';
 import { authenticatorOf, SharedSecret } from '../../../protocols/radius/shared-secret.ts';
 import { encodeItems, type Items } from '../../../protocols/radius/testing/fields.ts';
+import { pooledRandom } from '../../../protocols/random.ts';
 import { Aaa } from '../aaa.ts';
 import type { Line, LoginRequest, Verdict } from '../login.ts';
+import { dialUdp } from '../udp-port.ts';
 
 export const LINE: Line = {
   user: 'alice',
@@ -63,7 +66,12 @@ export async function scriptedServer() {
 
 export function startAaa(radius?: RadiusConfigInit, users: UserInit[] = []) {
   const logged: Record<string, unknown>[] = [];
-  const aaa = new Aaa(pino({}, { write: (line) => void logged.push(JSON.parse(line)) }));
+  const aaa = new Aaa({
+    log: pino({}, { write: (line) => void logged.push(JSON.parse(line)) }),
+    scheduler: eventLoop,
+    random: pooledRandom,
+    dial: dialUdp,
+  });
   onTestFinished(() => aaa.close());
   const configure = (settings?: RadiusConfigInit) => {
     const { serialize, deserialize } = codec<WorkerConfigInit, WorkerConfig>('WorkerConfig');

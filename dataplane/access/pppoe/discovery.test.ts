@@ -1,9 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { gatewayNow } from '../../../proto/clock.ts';
 import { close } from '../../../protocols/ppp/session.ts';
 import { Code } from '../../../protocols/pppoe/frame.ts';
 import { AccessLink, startWorker } from '../../sessions/testing/access-link.ts';
-import { subscriberHash } from './offers.ts';
+import { subscriberHash } from '../subscriber-hash.ts';
 
 describe('offers', () => {
   test('come from the one worker that has the bucket', () => {
@@ -91,7 +90,7 @@ describe('steering', () => {
 
   test('without a balancer there is no wait', () => {
     const { link, worker } = startWorker({ algorithm: 'LeastSessions' });
-    worker.subscribers.directory.closed();
+    worker.subscribers.detached();
     expect(link.dial().online).toBe(true);
   });
 });
@@ -118,7 +117,7 @@ describe('PADR', () => {
   });
 
   test('session IDs are not reused soon, and are never 0 or 0xffff', () => {
-    const table = startWorker().worker.subscribers.roster.tables.get(1)!;
+    const table = startWorker().worker.subscribers.core.served.tables.get(1)!;
     const ids = new Set(Array.from({ length: 0xfffe }, () => table.nextId()));
     expect(ids.size).toBe(0xfffe);
     expect(ids.has(0) || ids.has(0xffff)).toBe(false);
@@ -129,7 +128,11 @@ describe('a frame for an unknown session', () => {
   function forgotten() {
     const { link, worker } = startWorker();
     const modem = link.dial();
-    worker.subscribers.lifecycle.end(worker.subscribers.roster.find(1, modem.sessionId)!, 'replaced', 'silent');
+    worker.subscribers.core.dispatcher.end(
+      worker.subscribers.core.served.find(1, modem.sessionId)!,
+      'replaced',
+      'silent',
+    );
     return { link, worker, modem, frame: modem.sent.at(-1)! };
   }
 
@@ -145,7 +148,7 @@ describe('a frame for an unknown session', () => {
   test('is no drop if it is the PADT of a clean hang-up', async () => {
     const { link, worker } = startWorker();
     const modem = link.dial();
-    close(modem.session!, 'test', 'orderly', gatewayNow(), modem);
+    modem.input((link) => close(link, 'test', 'orderly'));
     await link.pass(100);
     expect(worker.group.entries.size).toBe(0);
     expect(worker.subscribers.stats.discovery.totals.get('padt')).toBe(1);

@@ -1,78 +1,98 @@
-// Where each frame from the access link goes.
-import { gatewayNow } from '../../../proto/clock.ts';
-import { groupIdOf } from '../../../proto/group-mac.ts';
-import { receive } from '../../../protocols/ppp/session.ts';
-import { isFromCaller, isSameCall, padsFrame, type Call } from '../../../protocols/pppoe/call.ts';
-import { BROADCAST, Code, parseFrame, type Frame } from '../../../protocols/pppoe/frame.ts';
+import { groupIdOf } from '../../../proto/agreed/group-mac.ts';
+import { isFromCaller, isSameCall, type Call } from '../../../protocols/pppoe/call.ts';
+import { BROADCAST } from '../../../protocols/ip/ethernet.ts';
+import { Code, parseFrame, type Frame } from '../../../protocols/pppoe/frame.ts';
 import { parseTags } from '../../../protocols/pppoe/tags.ts';
-import type { Context } from '../../sessions/context.ts';
+import type { Random } from '../../../protocols/random.ts';
+import type { Dispatcher } from '../../sessions/dispatcher.ts';
+import { RateTable } from '../../sessions/rate-table.ts';
+import type { ServedSessions } from '../../sessions/served-sessions.ts';
 import type { SessionTable } from '../../sessions/session-table.ts';
-import type { Subscriber } from '../../sessions/subscriber.ts';
-import type { Offers } from './offers.ts';
+import type { DiscoveryParts, Offers } from './offers.ts';
+import { PppoeAccessSession } from './pppoe-access-session.ts';
 
-export function receiveFrame(context: Context, offers: Offers, bytes: Buffer): void {
-  const { stats, roster, settings } = context;
-  const frame = parseFrame(bytes);
-  if (typeof frame === 'string') return stats.drops.add(frame);
-  const now = gatewayNow();
-  const table = roster.tables.get(groupIdOf(settings.server.macPrefix, frame.destination) ?? -1);
-  if (frame.code === Code.PADI && (table || frame.destination === BROADCAST)) return offers.receive(bytes, frame, now);
-  // Only a group's owner knows all its sessions, so no other worker may answer for it, even with a PADT.
-  if (!table?.group.forwarding.stillOwned()) return;
+const PADTS_PER_SECOND = 5000;
 
-  if (frame.code === Code.Session || frame.code === Code.PADT) receiveForSession(context, table, bytes, frame, now);
-  else if (frame.code === Code.PADR) receivePadr(context, table, bytes, frame, now);
-  else stats.drops.add('bad_code');
+export interface FrameParts extends DiscoveryParts {
+  readonly served: ServedSessions;
+  readonly dispatcher: Dispatcher;
+  readonly offers: Offers;
 }
 
-function reply({ taps, port }: Context, frame: Buffer): void {
-  taps.outgoing(frame);
-  port.send(frame);
-}
+/** Where each PPPoE frame from the access link goes. */
+export class FrameDispatch {
+  readonly #parts: FrameParts;
+  readonly #padtsByMac: RateTable;
+  readonly #padts: RateTable;
 
-function receiveForSession(context: Context, table: SessionTable, bytes: Buffer, frame: Frame, now: number): void {
-  const { stats, lifecycle, taps } = context;
-  if (frame.code === Code.PADT) stats.discovery.add('padt');
-  const subscriber = table.get(frame.sessionId);
-  if (!subscriber || !isFromCaller(subscriber.session, frame)) {
+  constructor(parts: FrameParts, random: Random) {
+    this.#parts = parts;
+    this.#padtsByMac = new RateTable(random, 12, 1000, 2);
+    this.#padts = new RateTable(random, 1, 1000, PADTS_PER_SECOND);
+  }
+
+  receive(bytes: Buffer): void {
+    const { stats, served, settings, offers, scheduler } = this.#parts;
+    const frame = parseFrame(bytes);
+    if (typeof frame === 'string') return stats.drops.add(frame);
+    const now = scheduler.now();
+    const table = served.tables.get(groupIdOf(settings.server.macPrefix, frame.destination) ?? -1);
+    if (frame.code === Code.PADI && (table || frame.destination === BROADCAST))
+      return offers.receive(bytes, frame, now);
+    // Only a group's owner knows all its sessions, so no other worker may answer for it, even with a PADT.
+    if (!table?.group.forwarding.stillOwned()) return;
+
+    if (frame.code === Code.Session || frame.code === Code.PADT) this.#forSession(table, bytes, frame, now);
+    else if (frame.code === Code.PADR) this.#padr(table, bytes, frame, now);
+    else stats.drops.add('bad_code');
+  }
+
+  #forSession(table: SessionTable, bytes: Buffer, frame: Frame, now: number): void {
+    const { stats, taps, dispatcher, sender, config } = this.#parts;
+    if (frame.code === Code.PADT) stats.discovery.add('padt');
+    const subscriber = table.get(frame.sessionId);
+    if (subscriber?.access instanceof PppoeAccessSession && isFromCaller(subscriber.access.session, frame)) {
+      taps.incoming(bytes, subscriber.session);
+      const link = subscriber.access.link(now, subscriber.policy);
+      const malformed = link.receive(frame);
+      if (malformed) stats.drops.add(malformed);
+      return dispatcher.dispatch(subscriber, link.events);
+    }
     taps.incoming(bytes, frame);
     // After a Terminate-Request both ends send a PADT, so the subscriber's often finds the session gone.
     if (subscriber || frame.code !== Code.PADT) stats.drops.add('unknown_session');
-    if (frame.code !== Code.PADT && context.admission.allowsPadt(frame.source, now)) {
-      reply(context, context.settings.discovery.unknownSession(frame));
+    if (frame.code !== Code.PADT && this.#padtsByMac.take(frame.source, now) && this.#padts.take(0, now)) {
+      sender.reply(frame, config.discovery.unknownSession(frame));
     }
-    return;
   }
-  taps.incoming(bytes, frame, subscriber.session);
-  const malformed = receive(subscriber.session, frame, now, lifecycle);
-  if (malformed) stats.drops.add(malformed);
-  lifecycle.reschedule(subscriber);
-}
 
-function receivePadr(context: Context, table: SessionTable, bytes: Buffer, frame: Frame, now: number): void {
-  const { stats, admission, failures, settings, lifecycle } = context;
-  stats.discovery.add('padr');
-  context.taps.incoming(bytes, frame);
-  const limited = admission.screenSender(frame, now);
-  if (limited) return failures.ofDiscovery(frame, limited, now);
-  const tags = parseTags(frame.payload);
-  if (typeof tags === 'string') return stats.drops.add(tags);
-  const call = settings.discovery.request(frame, tags, now);
-  if (call === 'unknown_service') reply(context, settings.discovery.serviceError(frame, tags));
-  if (typeof call === 'string') return failures.ofDiscovery(frame, call, now, tags.circuitId);
-
-  const repeated = sessionOfCall(context, call);
-  if (repeated) {
-    stats.discovery.add('pads');
-    const { session } = repeated;
-    return lifecycle.send(session, padsFrame(session, session.sessionId, settings.link.controlPriority));
+  #padr(table: SessionTable, bytes: Buffer, frame: Frame, now: number): void {
+    const { stats, taps, admission, failures, config, sender, padrQueue } = this.#parts;
+    stats.discovery.add('padr');
+    taps.incoming(bytes, frame);
+    const limited = admission.screenSender(frame, now);
+    if (limited) return failures.ofDiscovery(frame, limited, now);
+    const tags = parseTags(frame.payload);
+    if (typeof tags === 'string') return stats.drops.add(tags);
+    const call = config.discovery.request(frame, tags, now);
+    if (call === 'unknown_service') sender.reply(frame, config.discovery.serviceError(frame, tags));
+    if (typeof call === 'string') return failures.ofDiscovery(frame, call, now, tags.circuitId);
+    if (!this.#confirmAgain(call, now)) padrQueue.take(table, call, now);
   }
-  context.padrQueue.take(table, call, now);
-}
 
-function sessionOfCall({ roster }: Context, call: Call): Subscriber | undefined {
-  let other = roster.firstOfMac(call.mac);
-  while (other && !(other.session.groupMac === call.groupMac && isSameCall(other.session, call)))
-    other = other.nextOfMac;
-  return other;
+  /** False unless the call has its session already. */
+  #confirmAgain(call: Call, now: number): boolean {
+    const { served, stats, dispatcher } = this.#parts;
+    for (let other = served.firstOfMac(call.mac); other; other = other.nextOfMac) {
+      const { access } = other;
+      if (!(access instanceof PppoeAccessSession)) continue;
+      if (access.session.groupMac !== call.groupMac || !isSameCall(access.session, call)) continue;
+      const link = access.link(now);
+      link.confirm();
+      stats.discovery.add('pads');
+      dispatcher.dispatch(other, link.events);
+      return true;
+    }
+    return false;
+  }
 }

@@ -31,7 +31,7 @@ const step = fc.oneof(
 );
 
 test.each([
-  ['Ipv4', '203.0.113.224/27', 32],
+  ['Ipv4', '203.0.113.192/27', 32],
   ['Ipv6', '2001:db8:ffff:ffe0::/59', 64],
   ['Delegated', '2001:db8::/51', 56],
 ] as [AddressKind, string, number][])(

@@ -42,9 +42,21 @@ test('reserved and excluded addresses are skipped, and an exclusion can be lifte
 });
 
 test('a released address is the last to be given again', () => {
-  const { book, takeAll } = bookWith(['100.64.0.0/30']);
+  const { book, takeAll } = bookWith(['100.64.0.4/30']);
   book.release('Ipv4', book.take('Ipv4')!);
-  expect(takeAll()).toEqual(['100.64.0.1', '100.64.0.2', '100.64.0.3', '100.64.0.0']);
+  expect(takeAll()).toEqual(['100.64.0.5', '100.64.0.6', '100.64.0.7', '100.64.0.4']);
+});
+
+test('an address that ends in .0 or .255 goes only to a login that has waited in vain for another', async () => {
+  const blocks = ['100.64.0.0/31', '100.64.0.254/31'];
+  const { book, clock, takeAll } = bookWith(blocks);
+  expect([takeAll(), book.stocked]).toEqual([['100.64.0.1', '100.64.0.254'], false]);
+  const waiting = Array.from({ length: 4 }, () => book.await('Ipv4'));
+  book.tick((clock.now = 1400));
+  book.lease(leases(2, [...blocks, '100.64.0.9/32']));
+  book.tick((clock.now = 1500));
+  book.tick((clock.now = 3000));
+  expect(await Promise.all(waiting)).toEqual(['100.64.0.9', '100.64.0.0', '100.64.0.255', undefined]);
 });
 
 test('delegated prefixes are cut from their block', () => {
@@ -73,14 +85,14 @@ test('a login that no block comes for is told so, and at once for a pool that do
 });
 
 test('called-in addresses are no longer given, and the rest of their block stays', () => {
-  const { book, takeAll } = bookWith(['100.64.0.0/29']);
+  const { book, takeAll } = bookWith(['100.64.0.8/29']);
   const held = book.take('Ipv4')!;
   book.callIn({ id: 1, leaseVersion: 1, kind: 'Ipv4', pool: 'default', count: 5 });
-  expect(book.returning).toEqual(['100.64.0.3/32', '100.64.0.4/30']);
-  expect(book.lease(leases(2, ['100.64.0.0/31', '100.64.0.2/32']))).toEqual([]);
+  expect(book.returning).toEqual(['100.64.0.11/32', '100.64.0.12/30']);
+  expect(book.lease(leases(2, ['100.64.0.8/31', '100.64.0.10/32']))).toEqual([]);
   expect(book.returning).toEqual([]);
   book.release('Ipv4', held);
-  expect(takeAll().toSorted()).toEqual(['100.64.0.0', '100.64.0.1', '100.64.0.2']);
+  expect(takeAll().toSorted()).toEqual(['100.64.0.10', '100.64.0.8', '100.64.0.9']);
 });
 
 test('a session whose block has gone to another group is named', () => {
@@ -102,6 +114,6 @@ test('a retired pool gives nothing more, and its block goes back once it is empt
 });
 
 test('a pool on request serves only logins that name it', () => {
-  const { takeAll } = bookWith(['100.64.0.0/31'], { onRequest: true });
-  expect([takeAll(), takeAll('default')]).toEqual([[], ['100.64.0.0', '100.64.0.1']]);
+  const { takeAll } = bookWith(['100.64.0.2/31'], { onRequest: true });
+  expect([takeAll(), takeAll('default')]).toEqual([[], ['100.64.0.2', '100.64.0.3']]);
 });

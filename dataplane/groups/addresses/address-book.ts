@@ -7,6 +7,8 @@ import { addressText, parseAddress } from './address-text.ts';
 import { LeasedBlock } from './leased-block.ts';
 
 const TIDY_INTERVAL = 10_000;
+/** With this much of its patience left, a login settles for an address that ends in .0 or .255. */
+const LAST_RESORT_WINDOW = ADDRESS_PATIENCE / 2;
 
 interface Waiter {
   readonly kind: AddressKind;
@@ -44,14 +46,25 @@ export class AddressBook implements GroupAddresses {
     this.#tidyAt = events.now() + TIDY_INTERVAL;
   }
 
-  take(kind: AddressKind, pool = ''): string | undefined {
+  /** Never a last resort, since the balancer may have better: `await` gives those. */
+  take(kind: AddressKind, pool = '', wanted = ''): string | undefined {
+    const home = wanted && this.isFree(wanted) ? this.#blockOf(parseAddress(wanted)) : undefined;
+    if (home && serves(home, kind, pool)) {
+      this.mark(kind, wanted);
+      return wanted;
+    }
     for (const block of this.#blocks) {
-      if (block.free === 0 || !serves(block, kind, pool)) continue;
+      if (block.ready === 0 || !serves(block, kind, pool)) continue;
       const address = block.take();
-      if (block.free === lowWater(block) - 1) this.#events.wanting();
+      if (block.ready === lowWater(block) - 1) this.#events.wanting();
       return address;
     }
     return undefined;
+  }
+
+  isFree(text: string): boolean {
+    const address = parseAddress(text);
+    return this.#blockOf(address)?.isFree(address) ?? false;
   }
 
   await(kind: AddressKind, pool = ''): Promise<string | undefined> {
@@ -150,8 +163,13 @@ export class AddressBook implements GroupAddresses {
   /** Whether a login could get every kind of address without waiting. */
   get stocked(): boolean {
     return this.#settings.pools.every(
-      ({ kind, onRequest }) => onRequest || this.#blocks.some((block) => block.free > 0 && serves(block, kind, '')),
+      ({ kind, onRequest }) => onRequest || this.#blocks.some((block) => block.ready > 0 && serves(block, kind, '')),
     );
+  }
+
+  /** Whether a login would have to wait for a block of a translated pool. */
+  get lacksPublicAddress(): boolean {
+    return this.#settings.pools.some((pool) => pool.sharing && !pool.onRequest) && this.#ready('Ipv4', '') === 0;
   }
 
   wants(): AddressWant[] {
@@ -170,7 +188,7 @@ export class AddressBook implements GroupAddresses {
     }
     for (const want of demands.values()) {
       const reserve = Math.max(1, ...this.#blocks.filter((b) => serves(b, want.kind, want.pool)).map(lowWater));
-      if (!want.urgent && this.#free(want.kind, want.pool) < reserve) want.count = 1;
+      if (!want.urgent && this.#ready(want.kind, want.pool) < reserve) want.count = 1;
     }
     return [...demands.values()].filter((want) => want.count > 0);
   }
@@ -201,8 +219,8 @@ export class AddressBook implements GroupAddresses {
     }
   }
 
-  #free(kind: AddressKind, pool: string): number {
-    return this.#blocks.reduce((sum, block) => sum + (serves(block, kind, pool) ? block.free : 0), 0);
+  #ready(kind: AddressKind, pool: string): number {
+    return this.#blocks.reduce((sum, block) => sum + (serves(block, kind, pool) ? block.ready : 0), 0);
   }
 
   /** An empty block is kept only if the group would ask for another as soon as it was gone. */
@@ -210,7 +228,7 @@ export class AddressBook implements GroupAddresses {
     if (!block.pool || block.free === 0) return false;
     const { kind, name, onRequest } = block.pool;
     if (onRequest && !this.#blocks.some((other) => other.pool === block.pool && other.used > 0)) return false;
-    return this.#free(kind, onRequest ? name : '') - block.free < block.size;
+    return this.#ready(kind, onRequest ? name : '') - block.ready < block.size;
   }
 
   #giveBack(cidrs: string[]): void {
@@ -229,11 +247,16 @@ export class AddressBook implements GroupAddresses {
   #serveWaiters(): void {
     const now = this.#events.now();
     this.#waiters = this.#waiters.filter((waiter) => {
-      const address = this.take(waiter.kind, waiter.pool);
+      const address = this.take(waiter.kind, waiter.pool) ?? this.#lastResort(waiter, now);
       if (address === undefined && now < waiter.until) return true;
       waiter.resolve(address);
       return false;
     });
+  }
+
+  #lastResort({ kind, pool, until }: Waiter, now: number): string | undefined {
+    if (until - now > LAST_RESORT_WINDOW) return undefined;
+    return this.#blocks.find((block) => block.free > 0 && serves(block, kind, pool))?.take();
   }
 }
 

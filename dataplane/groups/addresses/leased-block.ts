@@ -1,3 +1,4 @@
+import { isLastResort } from '../../../proto/agreed/last-resort.ts';
 import type { Block } from '../../../proto/generated/index.ts';
 import { coverRange, endOf, formatPrefix, type Prefix } from '../../../protocols/ip/prefix.ts';
 import { poolOf, reservedIn, type GroupSettings, type PoolShape } from '../settings.ts';
@@ -32,6 +33,8 @@ export class LeasedBlock {
   #barred: Bitmap = 0n;
   /** Configured, and neither held nor barred. Oldest first, so that a released address rests as long as it can. */
   readonly #free = new Set<number>();
+  /** Likewise, for those that end in .0 or .255. */
+  readonly #lastResorts = new Set<number>();
 
   constructor(lease: Block, settings: GroupSettings) {
     this.lease = lease;
@@ -44,6 +47,11 @@ export class LeasedBlock {
   }
 
   get free(): number {
+    return this.#free.size + this.#lastResorts.size;
+  }
+
+  /** The free units that are no last resort. */
+  get ready(): number {
     return this.#free.size;
   }
 
@@ -53,8 +61,13 @@ export class LeasedBlock {
     return length === lease.unitLength && bits === prefix.bits && first >= prefix.first && first < this.#end;
   }
 
+  isFree(address: Prefix): boolean {
+    const unit = this.#unitAt(address.first);
+    return this.#queueOf(unit).has(unit);
+  }
+
   take(): string | undefined {
-    const [unit] = this.#free;
+    const [unit] = this.ready > 0 ? this.#free : this.#lastResorts;
     if (unit === undefined) return undefined;
     this.#hold(unit);
     return addressText(this.#addressOf(unit));
@@ -70,7 +83,7 @@ export class LeasedBlock {
     if (!(this.#held & mask)) return;
     this.#held ^= mask;
     this.used--;
-    if (this.#configured & mask & ~this.#barred) this.#free.add(unit);
+    if (this.#configured & mask & ~this.#barred) this.#queueOf(unit).add(unit);
   }
 
   held(): Prefix[] {
@@ -104,7 +117,11 @@ export class LeasedBlock {
 
   /** The last units that could be given back, `most` at most, and the fewest prefixes that cover them. */
   spare(most: number): { count: number; cidrs: string[] } {
-    const units = unitsOf((this.pool ? this.#configured & ~this.#barred : this.#all) & ~this.#held).slice(-most);
+    const sharing = this.pool?.sharing ?? 0;
+    const units =
+      sharing > 1
+        ? this.#idleRuns(sharing).slice(-Math.ceil(most / sharing) * sharing)
+        : unitsOf((this.pool ? this.#configured & ~this.#barred : this.#all) & ~this.#held).slice(-most);
     const runs: { from: number; to: number }[] = [];
     for (const unit of units) {
       const last = runs.at(-1);
@@ -115,6 +132,17 @@ export class LeasedBlock {
       coverRange(this.prefix.bits, this.#addressOf(from).first, this.#addressOf(to).first),
     );
     return { count: units.length, cidrs: cover.map(formatPrefix) };
+  }
+
+  /** The units whose public address nobody uses. */
+  #idleRuns(sharing: number): number[] {
+    const run = bit(sharing) - 1n;
+    return unitsOf(this.#all).filter((unit) => !((this.#held >> BigInt(unit - (unit % sharing))) & run));
+  }
+
+  #queueOf(unit: number): Set<number> {
+    const { bits, first } = this.prefix;
+    return bits === 32 && isLastResort(Number(first) + unit) ? this.#lastResorts : this.#free;
   }
 
   #unitAt(address: bigint): number {
@@ -131,7 +159,7 @@ export class LeasedBlock {
     if (this.#held & mask) return;
     this.#held |= mask;
     this.used++;
-    this.#free.delete(unit);
+    this.#queueOf(unit).delete(unit);
   }
 
   /** Touches only the units that the change concerns. */
@@ -141,7 +169,7 @@ export class LeasedBlock {
     this.#configured = configured;
     this.#barred = barred;
     if (before === after) return;
-    for (const unit of unitsOf(before & ~after)) this.#free.delete(unit);
-    for (const unit of unitsOf(after & ~before & ~this.#held)) this.#free.add(unit);
+    for (const unit of unitsOf(before & ~after)) this.#queueOf(unit).delete(unit);
+    for (const unit of unitsOf(after & ~before & ~this.#held)) this.#queueOf(unit).add(unit);
   }
 }

@@ -1,4 +1,4 @@
-import { BROADCAST } from '../../../protocols/pppoe/frame.ts';
+import { BROADCAST } from '../../../protocols/ip/ethernet.ts';
 import type { LiveGroup } from '../live-group.ts';
 import type { GroupSettings } from '../settings.ts';
 import { ANNOUNCEMENTS, BEACON_INTERVAL } from '../timing.ts';
@@ -7,6 +7,7 @@ import { encodeBeacon } from './beacon.ts';
 
 /** Switches forget a MAC after five minutes; a group with no traffic must not be flooded to every port. */
 const REFRESH_INTERVAL = 60_000;
+const REMINDER_ROUND = 1000;
 const STACKS_INTERVAL = 5000;
 const REBUTTAL_INTERVAL = 200;
 const FAREWELLS = 3;
@@ -19,6 +20,7 @@ export class Announcer {
   #due: number[] = [];
   #announcedAt = -Infinity;
   #beaconAt = 0;
+  #remindedAt = 0;
   #sentAt = 0;
   #stacks: (readonly number[])[] = [];
   #stacksAt = -Infinity;
@@ -61,17 +63,22 @@ export class Announcer {
     }
   }
 
-  /** `standbyPort` is zero when the standby is on this node or absent. In doubt, nothing leaves from the group's MAC. */
-  tick(now: number, standbyPort: number, inDoubt: boolean): void {
-    if (!inDoubt && now >= (this.#due[0] ?? this.#announcedAt + REFRESH_INTERVAL)) {
-      this.#due = this.#due.filter((at) => at > now);
-      this.#broadcast(now);
-    }
-    if (standbyPort === 0 || now < this.#beaconAt) return;
+  tick(now: number): void {
+    if (now < (this.#due[0] ?? this.#announcedAt + REFRESH_INTERVAL)) return;
+    this.#due = this.#due.filter((at) => at > now);
+    this.#broadcast(now);
+  }
+
+  /**
+   * The sign of life for a standby on another node. It goes on a VLAN where the switches know that port, or else on
+   * each of the group's in turn, where they may flood it. In doubt, nothing leaves from the group's MAC.
+   */
+  beacon(now: number, standbyPort: number, knownOn: readonly number[] | undefined, inDoubt: boolean): void {
+    if (now < this.#beaconAt) return;
     this.#beaconAt = now + BEACON_INTERVAL - 5;
-    const stacks = this.#vlanStacks(now);
-    const vlans = stacks[this.#turn++ % stacks.length] ?? [];
-    this.#send(now, inDoubt ? this.#worker.forwarder.port.mac : this.#group.mac, standbyPort, vlans);
+    const source = inDoubt ? this.#worker.forwarder.port.mac : this.#group.mac;
+    this.#send(now, source, standbyPort, knownOn ?? this.#nextStack(now));
+    if (knownOn && !inDoubt) this.#remind(now);
   }
 
   /** One for each outer VLAN of the group's sessions, lowest first. */
@@ -88,6 +95,19 @@ export class Announcer {
     for (const vlans of [...this.#vlanStacks(now), ...this.#covered])
       this.#send(now, this.#group.mac, BROADCAST, vlans);
     this.#worker.forwarder.port.flush();
+  }
+
+  /** A switch learns from a frame to its own sender and passes it nowhere. So one that was flushed soon knows the group. */
+  #remind(now: number): void {
+    const { length } = this.stacksInUse(now);
+    if (length === 0 || now - this.#remindedAt < REMINDER_ROUND / length) return;
+    this.#remindedAt = now;
+    this.#send(now, this.#group.mac, this.#group.mac, this.#nextStack(now));
+  }
+
+  #nextStack(now: number): readonly number[] {
+    const stacks = this.#vlanStacks(now);
+    return stacks[this.#turn++ % stacks.length] ?? [];
   }
 
   #vlanStacks(now: number): (readonly number[])[] {

@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { propertyOptions } from '../../../proto/testing/property.ts';
-import { BROADCAST } from '../../../protocols/pppoe/frame.ts';
+import { BROADCAST } from '../../../protocols/ip/ethernet.ts';
 import { beaconOffset, decodeBeacon, encodeBeacon } from './beacon.ts';
 
 const key = Buffer.alloc(32, 1);

@@ -50,7 +50,7 @@ export function handOver(
   last.nextStandby = grant.standby;
   const { standby } = ownedGroup;
   const forStandby = grant.standby ? standby?.next(0, Infinity) : undefined;
-  ownedGroup.end();
+  ownedGroup.end(false);
   streams.to(queue.peer).send([last]);
   if (standby && forStandby) streams.to(standby.peer).send([forStandby]);
   replica?.apply(last);

@@ -1,4 +1,4 @@
-import { vlanKey } from '../../../protocols/pppoe/frame.ts';
+import { vlanKey } from '../../../protocols/ip/vlan.ts';
 
 /** A VLAN stack for each outer VLAN on which this worker knows of subscribers, its own or others'. */
 export class KnownVlans {

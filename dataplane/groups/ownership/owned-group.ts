@@ -86,8 +86,7 @@ export class OwnedGroup {
   /** Returns the move that is ready for its handover, if there is one. A new epoch rewrites every route, so it asks. */
   tick(now: number, inDoubt: boolean, mayWork: () => boolean): Transition | undefined {
     const { group, standby, transition } = this;
-    const apart = standby && standby.peer.node !== this.#worker.self.node;
-    this.announcer.tick(now, apart ? standby.peer.portMac : 0, inDoubt);
+    if (!inDoubt) this.announcer.tick(now);
     group.addresses.tick(now);
     this.#count(now);
     if (!inDoubt) standby?.receipts.expire(now);
@@ -105,14 +104,14 @@ export class OwnedGroup {
     return undefined;
   }
 
-  /** Stops every queue. */
-  end(): void {
-    this.standby?.receipts.settleAll(false);
+  /** Stops every queue. `superseded`: another worker has the group, without its latest changes. */
+  end(superseded: boolean): void {
+    this.standby?.receipts.settleAll(!superseded);
     for (const queue of this.group.queues) this.#streams.remove(queue);
     this.group.queues = [];
   }
 
-  report(): GroupReport {
+  report(leaving: boolean): GroupReport {
     const { id, epoch, sessions, addresses, queues } = this.group;
     const { standby } = this;
     return {
@@ -131,6 +130,7 @@ export class OwnedGroup {
       uses: addresses.uses(),
       unreplicated: standby?.dirty.size ?? 0,
       closed: this.closed,
+      needs: sessions.needs(leaving),
     };
   }
 

@@ -69,7 +69,7 @@ export class Ownership {
     const ownedGroup = this.ownedGroups.get(id);
     if (ownedGroup) {
       this.ownedGroups.delete(id);
-      ownedGroup.end();
+      ownedGroup.end(epoch > 0);
       ownedGroup.group.discard();
       ownedGroup.group.forwarding.release();
     }

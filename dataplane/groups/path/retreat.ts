@@ -1,9 +1,11 @@
-import { detectionSkewMs } from '../../../proto/impairment.ts';
+import { detectionSkewMs } from '../../../proto/agreed/impairment.ts';
 import type { Ownership } from '../ownership/ownership.ts';
 import type { WorkerServices } from '../worker-services.ts';
 
 /** How long the balancer gets to start the next move. It may be down, or unable to record an epoch. */
 const PATIENCE = { impaired: 350, leaving: 2000 };
+/** What has impaired this node may have cut the standby off too, so only recent word of its state counts. */
+const STALE_STATE = 450;
 
 /** Gives groups that must not stay to their standbys, when the balancer does not move them. */
 export class Retreat {
@@ -33,6 +35,10 @@ export class Retreat {
     }
     const patience = leaving ? PATIENCE.leaving : PATIENCE.impaired + detectionSkewMs(impairment);
     if (now - this.#waitingSince < patience) return;
-    for (const ownedGroup of due) if (!ownedGroup.closed) ownedGroup.yield(now);
+    for (const ownedGroup of due) {
+      const { closed, standby } = ownedGroup;
+      const informed = standby && now - streams.to(standby.peer).heardAt < STALE_STATE;
+      if (!closed && (leaving || informed)) ownedGroup.yield(now);
+    }
   }
 }

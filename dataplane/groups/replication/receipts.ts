@@ -20,9 +20,11 @@ export class Receipts {
     this.#expected.set(sessionId, { since, waiting: [...waiting, settle], sequence: Infinity });
   }
 
-  sent(sessionId: number, sequence: number): void {
+  /** False if nobody waits for the session. */
+  sent(sessionId: number, sequence: number): boolean {
     const expectation = this.#expected.get(sessionId);
     if (expectation?.sequence === Infinity) expectation.sequence = sequence;
+    return expectation !== undefined;
   }
 
   acknowledge(sequence: number): void {

@@ -127,10 +127,10 @@ export class Replica {
     for (let at = 0; at < runs.length; at += COUNTER_RUN_LENGTH) {
       const session = this.#sessions.get(runs[at] ?? 0);
       if (!session) continue;
-      session.bytesIn = runs[at + 1] ?? 0;
-      session.bytesOut = runs[at + 2] ?? 0;
-      session.packetsIn = runs[at + 3] ?? 0;
-      session.packetsOut = runs[at + 4] ?? 0;
+      session.bytesIn = Math.max(session.bytesIn, runs[at + 1] ?? 0);
+      session.bytesOut = Math.max(session.bytesOut, runs[at + 2] ?? 0);
+      session.packetsIn = Math.max(session.packetsIn, runs[at + 3] ?? 0);
+      session.packetsOut = Math.max(session.packetsOut, runs[at + 4] ?? 0);
     }
   }
 }

@@ -1,4 +1,5 @@
 import type { GroupUpdate, Leases, Peer } from '../../../proto/generated/index.ts';
+import type { GroupForwarding } from '../../forwarding/forwarder.ts';
 import type { GroupSessions } from '../group.ts';
 import { Receipts } from './receipts.ts';
 
@@ -10,7 +11,7 @@ export interface ReplicationSource {
   readonly epoch: number;
   readonly sessions: GroupSessions;
   readonly addresses: { readonly leases: Leases; readonly returning: string[] };
-  readonly forwarding: { readCounters(changedOnly: boolean): number[] };
+  readonly forwarding: Pick<GroupForwarding, 'counters' | 'readCounters'>;
 }
 
 /** What the holder is to the group; see GroupUpdate. */
@@ -129,17 +130,21 @@ export class ReplicationQueue {
     for (const sessionId of this.dirty) {
       if (room-- <= 0) break;
       this.dirty.delete(sessionId);
-      this.receipts.sent(sessionId, sequence);
+      const awaited = this.receipts.sent(sessionId, sequence);
       if (this.#copying > 0) this.#copying--;
       const record = sessions.encode(sessionId);
       if (record) {
         update.sessionIds.push(sessionId);
         update.records.push(record as Buffer);
+        if (!awaited) continue;
+        const { bytesIn, bytesOut, packetsIn, packetsOut } = forwarding.counters(sessionId);
+        if (packetsIn + packetsOut > 0) update.counters.push(sessionId, bytesIn, bytesOut, packetsIn, packetsOut);
       } else update.removed.push(sessionId);
     }
     // Counters of a session that the holder has not heard of would be lost, so they follow the records.
     if (this.#counters && this.dirty.size === 0) {
-      update.counters = this.#counters === 'all' ? forwarding.readCounters(false) : [...this.#counters];
+      const runs = this.#counters === 'all' ? forwarding.readCounters(false) : this.#counters;
+      update.counters = runs.concat(update.counters);
       this.#counters = undefined;
     }
     this.mirror?.apply(update);

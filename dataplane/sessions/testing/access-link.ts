@@ -1,6 +1,8 @@
 // Workers and modems on one link, in virtual time, with the balancer's end of the directory stream in the test's hands.
 import { pino } from 'pino';
 import { expect, onTestFinished, vi } from 'vitest';
+import { codec } from '../../../proto/codec/schema.ts';
+import { packUsers } from '../../../proto/codec/user-table.ts';
 import type {
   DirectoryOrder,
   DirectoryOrderInit,
@@ -11,12 +13,12 @@ import type {
   WorkerConfig,
   WorkerConfigInit,
 } from '../../../proto/generated/index.ts';
-import { codec } from '../../../proto/schema.ts';
-import { packUsers } from '../../../proto/user-table.ts';
+import { carriesPlainIp } from '../../../protocols/ip/ethernet.ts';
 import { parseFrame, type Frame } from '../../../protocols/pppoe/frame.ts';
-import type { Grant } from '../../../protocols/radius/grant.ts';
+import type { Authorization } from '../../../protocols/radius/authorization.ts';
+import { seededRandom } from '../../../protocols/testing/seeded-random.ts';
 import type { GroupSessions } from '../../groups/group.ts';
-import { Subscribers } from '../subscribers.ts';
+import { Subscribers } from '../../worker/subscribers.ts';
 import { FakeGroup, MAC_PREFIX } from './fake-group.ts';
 import { Modem, type ModemOptions } from './modem.ts';
 
@@ -34,7 +36,27 @@ export const DUAL_STACK: Settings = {
   addressPools: [{ kind: 'Ipv4' }, { kind: 'Ipv6' }, { kind: 'Delegated' }],
 };
 
+function configOf({ pool = {}, users = USERS, revision = 0, ...server }: Settings) {
+  const config: WorkerConfigInit = {
+    pool,
+    revision,
+    userTable: packUsers(users),
+    server: {
+      key: Buffer.alloc(32, 7),
+      macPrefix: MAC_PREFIX,
+      ipv4: { gateway: '100.64.0.1' },
+      addressPools: [{ name: 'default', kind: 'Ipv4' }],
+      limits: {},
+      ...server,
+      discovery: { acName: 'test', maxPayload: 1492, threeCom: true, ...server.discovery },
+      ppp: { authentication: ['CHAP'], echoIntervalMs: 30_000, echoFailures: 3, ...server.ppp },
+    },
+  };
+  return overTheWire<WorkerConfigInit, WorkerConfig>('WorkerConfig', config);
+}
+
 export class TestWorker {
+  readonly name: string;
   readonly subscribers: Subscribers;
   group: FakeGroup;
   sessions: GroupSessions;
@@ -49,53 +71,41 @@ export class TestWorker {
 
   constructor(link: AccessLink, name: string, groupId: number, settings: Settings) {
     this.#link = link;
+    this.name = name;
     this.subscribers = new Subscribers({
       name,
+      config: configOf(settings),
       port: { send: (frame) => link.toModems(Buffer.from(frame)), passEchoReplies: () => {} },
       groups: {
         answers: () => this.answers,
         offer: () => (this.draining ? undefined : this.group),
         admits: () => !this.draining,
         doubtsAccess: () => this.doubtsAccess,
+        inDoubt: () => false,
       },
+      random: seededRandom(groupId),
       log: pino({ level: 'silent' }),
     });
-    this.configure(settings);
     this.group = new FakeGroup(groupId);
-    this.sessions = this.subscribers.open(this.group);
+    this.sessions = this.subscribers.core.open(this.group);
     this.sessions.activate('', 'new');
     this.connect();
   }
 
-  configure({ pool = {}, users = USERS, revision = 0, ...server }: Settings) {
-    const config: WorkerConfigInit = {
-      pool,
-      revision,
-      userTable: packUsers(users),
-      server: {
-        key: Buffer.alloc(32, 7),
-        macPrefix: MAC_PREFIX,
-        ipv4: { gateway: '100.64.0.1' },
-        addressPools: [{ name: 'default', kind: 'Ipv4' }],
-        limits: {},
-        ...server,
-        discovery: { acName: 'test', maxPayload: 1492, threeCom: true, ...server.discovery },
-        ppp: { authentication: ['CHAP'], echoIntervalMs: 30_000, echoFailures: 3, ...server.ppp },
-      },
-    };
-    this.subscribers.configure(overTheWire<WorkerConfigInit, WorkerConfig>('WorkerConfig', config));
+  configure(settings: Settings) {
+    this.subscribers.configure(configOf(settings));
   }
 
   connect() {
     this.reports = [];
-    this.subscribers.directory.opened({
+    this.subscribers.core.directory.opened({
       write: (report) => {
         this.reports.push(overTheWire<DirectoryReportInit, DirectoryReport>('DirectoryReport', report));
         return !this.blocked;
       },
       cancel: () => {
         this.cancelled = true;
-        this.subscribers.directory.closed();
+        this.subscribers.detached();
       },
     });
   }
@@ -105,12 +115,12 @@ export class TestWorker {
   }
 
   async order(order: DirectoryOrderInit) {
-    this.subscribers.directory.receive(overTheWire<DirectoryOrderInit, DirectoryOrder>('DirectoryOrder', order));
+    this.subscribers.obey(overTheWire<DirectoryOrderInit, DirectoryOrder>('DirectoryOrder', order));
     await this.#link.pass(50);
   }
 
   /** Every user is accepted with this grant, as by a RADIUS server. */
-  grant(grant: Grant) {
+  grant(grant: Authorization) {
     const { authenticator } = this.subscribers.aaa;
     vi.spyOn(authenticator, 'authenticate').mockImplementation((_, done) =>
       done({ accepted: true, grant, message: '' }),
@@ -130,11 +140,11 @@ export class TestWorker {
     this.sessions.discard();
     this.group = new FakeGroup(from.group.id);
     this.group.epoch = from.group.epoch + 2;
-    this.sessions = this.subscribers.open(this.group);
+    this.sessions = this.subscribers.core.open(this.group);
     for (const record of records) this.sessions.restore(record);
     for (const [key, value] of attached) this.sessions.attachments.restore(key, value);
     for (const [id, usage] of from.group.usage) this.group.usage.set(id, usage);
-    this.sessions.activate(from.subscribers.name, cause);
+    this.sessions.activate(from.name, cause);
     [this.answers, from.answers] = [true, false];
   }
 
@@ -146,6 +156,8 @@ export class TestWorker {
 
 export class AccessLink {
   readonly workers: TestWorker[] = [];
+  /** What was sent to IPoE hosts. */
+  readonly toHosts: Buffer[] = [];
   readonly #modems = new Map<number, Modem>();
   #deliveries: (() => void)[] = [];
 
@@ -188,6 +200,7 @@ export class AccessLink {
   }
 
   toModems(bytes: Buffer) {
+    if (carriesPlainIp(bytes)) return void this.toHosts.push(bytes);
     const frame = parseFrame(bytes) as Frame;
     this.#deliveries.push(() => this.#modems.get(frame.destination)?.hear(frame));
   }

@@ -1,6 +1,6 @@
 import type { AddressKind } from '../../../proto/generated/index.ts';
-import { groupMac } from '../../../proto/group-mac.ts';
-import type { ForwardingEntry, GroupForwarding, SessionCounters } from '../../forwarding/forwarder.ts';
+import { groupMac } from '../../../proto/agreed/group-mac.ts';
+import type { ForwardingEntry, GroupForwarding, Route, SessionCounters } from '../../forwarding/forwarder.ts';
 import type { Group, GroupAddresses } from '../../groups/group.ts';
 
 export const MAC_PREFIX = 0x02b60000;
@@ -19,8 +19,12 @@ export class FakeAddresses implements GroupAddresses {
     };
   }
 
-  take(kind: AddressKind) {
-    const address = this.free[kind].shift();
+  isFree(address: string) {
+    return Object.values(this.free).some((free) => free.includes(address));
+  }
+
+  take(kind: AddressKind, _pool?: string, wanted = '') {
+    const [address] = this.free[kind].splice(Math.max(0, this.free[kind].indexOf(wanted)), 1);
     if (address) this.held.add(address);
     return address;
   }
@@ -56,7 +60,8 @@ export class FakeGroup implements Group {
   readonly changes: number[] = [];
   readonly entries = new Map<number, ForwardingEntry>();
   readonly usage = new Map<number, SessionCounters>();
-  readonly routes = new Set<string>();
+  readonly drops = new Map<number, Record<string, number>>();
+  readonly routed: Route[] = [];
   readonly addresses: FakeAddresses;
 
   constructor(id: number) {
@@ -73,14 +78,26 @@ export class FakeGroup implements Group {
     removeSession: (id) => void (this.entries.delete(id), this.usage.delete(id)),
     counters: (id) => this.usage.get(id) ?? { bytesIn: 0, bytesOut: 0, packetsIn: 0, packetsOut: 0 },
     lastActivity: () => 0,
+    readCounters: () =>
+      [...this.usage].flatMap(([id, use]) => [id, use.bytesIn, use.bytesOut, use.packetsIn, use.packetsOut]),
+    droppers: () => [...this.drops.keys()],
+    takeDrops: (id) => {
+      const taken = this.drops.get(id) ?? {};
+      this.drops.delete(id);
+      return taken;
+    },
     totalBytes: () => ({
       bytesIn: this.usage.values().reduce((sum, { bytesIn }) => sum + bytesIn, 0),
       bytesOut: this.usage.values().reduce((sum, { bytesOut }) => sum + bytesOut, 0),
     }),
-    addRoute: (cidr) => void this.routes.add(cidr),
-    removeRoute: (cidr) => void this.routes.delete(cidr),
+    addRoute: (route) => void this.routed.push(route),
+    removeRoute: (route) => void this.routed.splice(this.routed.indexOf(route), 1),
     stillOwned: () => this.owned,
   } satisfies Partial<GroupForwarding> as unknown as GroupForwarding;
+
+  get routes() {
+    return new Set(this.routed.map(({ prefix }) => prefix));
+  }
 
   changed(sessionId: number) {
     this.changes.push(sessionId);

@@ -1,10 +1,15 @@
-import { gatewayNow } from '../../../proto/clock.ts';
 import type { PppConfig } from '../../../proto/generated/index.ts';
-import type { Host, LinkSettings } from '../../../protocols/ppp/host.ts';
-import { close, isUp, receive, start } from '../../../protocols/ppp/session.ts';
-import { newAutomaton, newSession, type Session } from '../../../protocols/ppp/state.ts';
-import { BROADCAST, Code, type Frame } from '../../../protocols/pppoe/frame.ts';
+import { gatewayNow } from '../../../proto/time/clock.ts';
+import { step } from '../../../protocols/ppp/automaton.ts';
+import { linkLayer, onLinkSignal } from '../../../protocols/ppp/phases.ts';
+import { close, isUp } from '../../../protocols/ppp/session.ts';
+import { newAutomaton } from '../../../protocols/ppp/state.ts';
+import { BROADCAST } from '../../../protocols/ip/ethernet.ts';
+import { Code, type Frame } from '../../../protocols/pppoe/frame.ts';
+import { PppoeLink, type PppoeSettings } from '../../../protocols/pppoe/link.ts';
+import { type PppoeSession, newSession } from '../../../protocols/pppoe/session.ts';
 import { discoveryFrame, parseTags, type Tags } from '../../../protocols/pppoe/tags.ts';
+import { pooledRandom } from '../../../protocols/random.ts';
 
 export interface ModemOptions {
   user?: string;
@@ -22,13 +27,15 @@ export interface ModemOptions {
 let lastMac = 0x02_00_00_00_00_00;
 
 /** A subscriber that dials once and never retransmits, so that each frame in a test is accounted for. */
-export class Modem implements Host {
+export class Modem {
   readonly mac: number;
   readonly vlans: number[];
-  readonly settings: LinkSettings;
+  readonly settings: PppoeSettings;
+  readonly nameServers = { dns: [], nbns: [] };
   readonly heard: Frame[] = [];
   readonly sent: Buffer[] = [];
-  session: Session | undefined;
+  readonly packets: Buffer[] = [];
+  session: PppoeSession | undefined;
   silent = false;
   readonly #options: ModemOptions;
   readonly #transmit: (frame: Buffer) => void;
@@ -40,7 +47,14 @@ export class Modem implements Host {
     this.mac = options.mac ?? ++lastMac;
     this.vlans = (options.vlans ?? []).map((id) => 0x8100_0000 + id);
     const ppp = { authentication: [], identity: { protocol: 'None', name: user, secret: password }, echoIntervalMs: 0 };
-    this.settings = { role: 'client', name: user, ppp: ppp as unknown as PppConfig, ipv4: null, controlPriority: 0 };
+    this.settings = {
+      role: 'client',
+      name: user,
+      ppp: ppp as unknown as PppConfig,
+      gateway: '',
+      random: pooledRandom,
+      controlPriority: 0,
+    };
   }
 
   get online() {
@@ -58,7 +72,7 @@ export class Modem implements Host {
   discover(code: number = Code.PADI, destination = BROADCAST, cookie?: string) {
     const { service = '', threeCom = false } = this.#options;
     const envelope = { destination, source: this.mac, vlans: this.vlans, threeCom, code, sessionId: 0 };
-    this.send(undefined, discoveryFrame(envelope, 0, { serviceNames: [service], cookie }));
+    this.#send(discoveryFrame(envelope, 0, { serviceNames: [service], cookie }));
   }
 
   accept(offer: Frame) {
@@ -66,7 +80,12 @@ export class Modem implements Host {
   }
 
   hangUp() {
-    close(this.session!, 'test', 'immediate', gatewayNow(), this);
+    this.input((link) => close(link, 'test', 'immediate'));
+  }
+
+  /** Takes LCP down and up again. */
+  renegotiate() {
+    this.input((link) => onLinkSignal(link, step(linkLayer(link), 'RCA')));
   }
 
   hear(frame: Frame) {
@@ -75,7 +94,7 @@ export class Modem implements Host {
     if (this.silent) return;
     if (frame.code === Code.PADO && this.count(Code.PADO) === 1) this.accept(frame);
     else if (frame.code === Code.PADS && frame.sessionId !== 0 && !this.session) this.#start(frame);
-    else if (frame.sessionId === this.session?.sessionId) receive(this.session, frame, gatewayNow(), this);
+    else if (frame.sessionId === this.session?.sessionId) this.input((link) => link.receive(frame));
   }
 
   #start({ source, threeCom, sessionId }: Frame) {
@@ -83,20 +102,20 @@ export class Modem implements Host {
     this.session = newSession({ ...line, mac: this.mac, groupMac: source, vlans: this.vlans, threeCom }, sessionId);
     this.session.ipcp = newAutomaton();
     if (this.#options.ipv6) this.session.ipv6cp = newAutomaton();
-    start(this.session, gatewayNow(), this);
+    this.input((link) => link.start());
   }
 
-  send(_session: Session | undefined, frame: Buffer) {
+  input(give: (link: PppoeLink) => unknown) {
+    const link = new PppoeLink(this.session!, this.settings, this.nameServers, gatewayNow());
+    give(link);
+    for (const event of link.events) {
+      if (event.kind === 'send') this.#send(event.frame);
+      else if (event.kind === 'packet') this.packets.push(event.packet);
+    }
+  }
+
+  #send(frame: Buffer) {
     this.sent.push(frame);
     this.#transmit(frame);
   }
-
-  authenticate() {}
-  up() {}
-  down() {}
-  packet() {}
-  changed() {}
-  ended() {}
-  lastHeard = () => gatewayNow();
-  packets = () => 0;
 }

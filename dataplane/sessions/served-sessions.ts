@@ -1,11 +1,13 @@
-import type { Session } from '../../protocols/ppp/state.ts';
-import { vlanKey } from '../../protocols/pppoe/frame.ts';
+import { circuitKey } from '../../proto/agreed/hosts.ts';
+import { count } from '../../proto/agreed/counts.ts';
+import { vlanIds, vlanKey } from '../../protocols/ip/vlan.ts';
+import { nameOf } from './access-session.ts';
 import { addressesOf } from './addresses.ts';
 import type { SessionTable } from './session-table.ts';
 import type { Subscriber } from './subscriber.ts';
 
 /** The sessions that this worker serves, by everything that a login is checked against. */
-export class Roster {
+export class ServedSessions {
   /** The active groups, by ID. */
   readonly tables: Map<number, SessionTable> = new Map();
   /** Logins in progress, oldest first. */
@@ -15,16 +17,15 @@ export class Roster {
   readonly #byUser = new Map<string, Subscriber>();
   readonly #byAddress = new Map<string, Subscriber>();
   readonly #provenByVlan = new Map<number, number>();
+  readonly #hostsByCircuit = new Map<string, number>();
   size = 0;
+  /** How many of those that are online use IPoE. */
+  onlineHosts = 0;
+  /** From `aaa.userNames`. A session that logged in before it changed is left to the balancer's check. */
+  ignoreCase = false;
 
   find(groupId: number, sessionId: number): Subscriber | undefined {
     return this.tables.get(groupId)?.get(sessionId);
-  }
-
-  of(session: Session): Subscriber {
-    const subscriber = this.find(session.groupMac % 0x10000, session.sessionId);
-    if (!subscriber) throw new Error(`session ${session.sessionId} is not served here`);
-    return subscriber;
   }
 
   /** The newest first; `nextOfMac` leads to the others. */
@@ -32,9 +33,21 @@ export class Roster {
     return this.#byMac.get(mac);
   }
 
+  /** The IPoE session of a MAC on a VLAN stack. */
+  host(mac: number, vlans: readonly number[]): Subscriber | undefined {
+    let found = this.#byMac.get(mac);
+    while (found && !(found.session.ipoe && vlanKey(found.session.vlans) === vlanKey(vlans))) found = found.nextOfMac;
+    return found;
+  }
+
+  /** How many IPoE sessions a line has. */
+  onCircuit(vlans: readonly number[], circuitId: string): number {
+    return circuitId ? (this.#hostsByCircuit.get(circuitKey(vlanIds(vlans), circuitId)) ?? 0) : 0;
+  }
+
   /** Only the user's latest session is known here. The balancer knows them all. */
   ofUser(user: string): Subscriber | undefined {
-    return this.#byUser.get(user);
+    return this.#byUser.get(this.ignoreCase ? user.toLowerCase() : user);
   }
 
   holderOf(address: string): Subscriber | undefined {
@@ -56,17 +69,18 @@ export class Roster {
     this.#byMac.set(session.mac, subscriber);
     if (session.grant) this.prove(subscriber);
     for (const address of addressesOf(subscriber)) this.hold(address, subscriber);
+    if (session.ipoe) this.#countHost(subscriber, 1);
     if (subscriber.online) return;
     const vlan = vlanKey(session.vlans);
     this.pending.add(subscriber);
     this.#pendingByVlan.set(vlan, (this.#pendingByVlan.get(vlan) ?? new Set()).add(subscriber));
   }
 
-  /** The session has just been given its grant. */
+  /** The session has just been given its authorization. */
   prove(subscriber: Subscriber): void {
-    const { user, vlans } = subscriber.session;
-    if (user) this.#byUser.set(user, subscriber);
-    this.#countProven(vlanKey(vlans), 1);
+    const user = nameOf(subscriber.session);
+    if (user) this.#byUser.set(this.ignoreCase ? user.toLowerCase() : user, subscriber);
+    count(this.#provenByVlan, vlanKey(subscriber.session.vlans), 1);
   }
 
   hold(address: string, subscriber: Subscriber): void {
@@ -74,6 +88,11 @@ export class Roster {
   }
 
   finishLogin(subscriber: Subscriber): void {
+    if (subscriber.session.ipoe) this.onlineHosts++;
+    this.#leavePending(subscriber);
+  }
+
+  #leavePending(subscriber: Subscriber): void {
     if (!this.pending.delete(subscriber)) return;
     const vlan = vlanKey(subscriber.session.vlans);
     const onVlan = this.#pendingByVlan.get(vlan)!;
@@ -84,19 +103,20 @@ export class Roster {
   remove(subscriber: Subscriber): void {
     const { session } = subscriber;
     this.size--;
-    this.finishLogin(subscriber);
+    this.#leavePending(subscriber);
+    if (session.ipoe) this.#countHost(subscriber, -1);
     this.#unlinkMac(subscriber);
-    if (session.grant) this.#countProven(vlanKey(session.vlans), -1);
-    if (this.#byUser.get(session.user) === subscriber) this.#byUser.delete(session.user);
+    if (session.grant) count(this.#provenByVlan, vlanKey(session.vlans), -1);
+    const user = nameOf(session);
+    for (const key of [user, user.toLowerCase()]) if (this.#byUser.get(key) === subscriber) this.#byUser.delete(key);
     for (const address of addressesOf(subscriber)) {
       if (this.#byAddress.get(address) === subscriber) this.#byAddress.delete(address);
     }
   }
 
-  #countProven(vlan: number, change: number): void {
-    const count = this.provenOn(vlan) + change;
-    if (count === 0) this.#provenByVlan.delete(vlan);
-    else this.#provenByVlan.set(vlan, count);
+  #countHost({ session: { vlans, circuitId }, online }: Subscriber, change: number): void {
+    if (online) this.onlineHosts += change;
+    if (circuitId) count(this.#hostsByCircuit, circuitKey(vlanIds(vlans), circuitId), change);
   }
 
   #unlinkMac(subscriber: Subscriber): void {

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { close } from '../../protocols/ppp/session.ts';
 import { Cable } from '../../protocols/ppp/testing/cable.ts';
 import { START } from '../../protocols/ppp/testing/end.ts';
 import { bytes, IPV6CP, Script } from '../../protocols/ppp/testing/script.ts';
@@ -56,8 +57,9 @@ describe('the record of the first release', () => {
     script.server.sessions.set(1, decodeSession(GOLDEN));
     expect(script.wait(3000)).toEqual(['IPv6CP Configure-Request id=1 interface-id=0000000000000001']);
     script.answer(IPV6CP);
-    expect(script.wait(599_000).at(-1)).toBe('PADT session=1 host-uniq=00ff relay=fe');
-    expect(script.server.events).toEqual(['up ipv6', 'down ipv4', 'down ipv6', 'ended session_timeout']);
+    const hangUp = () => script.server.input((link) => close(link, 'admin', 'immediate'));
+    expect(script.after(hangUp).at(-1)).toBe('PADT session=1 host-uniq=00ff relay=fe');
+    expect(script.server.events).toEqual(['up ipv6', 'down ipv4', 'down ipv6', 'ended admin']);
   });
 
   test("reads the same with a later release's fields, and writes them again", () => {
