@@ -1,6 +1,6 @@
 apiVersion: v2
 name: kube-bng
-description: "A PPPoE broadband gateway: workers come and go, subscribers stay connected"
+description: "A PPPoE and IPoE broadband gateway: workers come and go, subscribers stay connected"
 type: application
 version: 0.2.0
 appVersion: 0.2.0

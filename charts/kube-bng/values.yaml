@@ -64,6 +64,9 @@ alerts:
   enabled: false
   labels: {}
 
+# Where you serve the docs folder. The alerts link to it.
+docsUrl: docs
+
 # A ConfigMap of Grafana dashboards, labelled for the sidecar of Grafana's chart.
 dashboards:
   enabled: true

@@ -60,5 +60,6 @@ export function compileAddressPools(spec: ServerSpec, users: readonly User[], bl
     unitLength: span.unitLength,
     reserved: reservedIn(span, taken),
     onRequest: span.onRequest,
+    sharing: 0,
   }));
 }

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
-import { codec } from '../../proto/schema.ts';
+import { codec } from '../../proto/codec/schema.ts';
 import { secretNames } from './compile-secrets.ts';
 import { compileGateway } from './compile.ts';
 import { describeFault } from './fault.ts';
+import { poolOnNode } from './node-ports.ts';
 import { serverSpec } from './server.ts';
 import { pool, server } from './testing/specs.ts';
 
@@ -149,4 +150,121 @@ test('adds to denyTo, and reads VLAN ranges', () => {
     '100,199,0,0',
     '7,7,1,4094',
   ]);
+});
+
+test("a node gets the ports of the first entry that it matches, and the pool's for the rest", () => {
+  const entries = [
+    { nodeSelector: { hardware: 'old', rack: '1' }, uplink: 'eno1' },
+    { nodeSelector: { hardware: 'old' }, access: 'eno2' },
+    { nodeSelector: { hardware: 'odl' }, access: 'eno3' },
+  ];
+  const pools = (nodes: object[]) => [
+    { metadata: { name: 'east' }, spec: { ...pool, interfaces: { access: 'access0', uplink: 'uplink0', nodes } } },
+  ];
+  const nodes = [
+    { name: 'c', labels: { rack: '1' } },
+    { name: 'b', labels: { hardware: 'old' } },
+    { name: 'a', labels: { hardware: 'old', rack: '1' } },
+  ];
+  const { config, warnings } = compile({}, {}, { pools: pools(entries), nodes });
+  expect(['a', 'b', 'c'].map((node) => poolOnNode(config!.pools[0]!, node))).toMatchObject([
+    { access: 'access0', uplink: 'eno1' },
+    { access: 'eno2', uplink: 'uplink0', portIdName: 'access0' },
+    { access: 'access0', uplink: 'uplink0' },
+  ]);
+  expect(warnings.map(describeFault)).toEqual([expect.stringContaining('interfaces.nodes[2]: applies to no node')]);
+  expect(faultsOf({}, {}, { pools: pools([{ nodeSelector: {}, access: 'uplink0' }]) })).toEqual([
+    'InvalidSpec WorkerPool east: spec.interfaces.nodes[0]: makes uplink0 both access and uplink',
+  ]);
+});
+
+test("a BGP peer's address is written one way, and its password must suit BIRD", () => {
+  const withPeers = (...peers: object[]) => {
+    const bgp = { localAs: 1, peers: peers.map((peer) => ({ address: '2001:DB8:0::1', as: 2, ...peer })) };
+    return { pools: [{ metadata: { name: 'east' }, spec: { ...pool, routing: { bgp } } }] };
+  };
+  const signed = withPeers({ passwordRef: ref('bgp').secretRef });
+  expect(compile({}, { bgp: 'a \\ é;\n' }, signed).config?.pools[0]?.bgp?.peers).toMatchObject([
+    { address: '2001:db8::1', password: 'a \\ é;' },
+  ]);
+  expect([
+    ...['a"; }', 'a\nb', 'é'.repeat(41)].flatMap((bgp) => faultsOf({}, { bgp }, signed)),
+    ...faultsOf({}, {}, signed),
+    ...faultsOf({}, {}, withPeers({}, { address: '2001:db8::1' })),
+  ]).toEqual(
+    [
+      /data.bgp: has a double quote/,
+      /data.bgp: has a double quote or a control character/,
+      /data.bgp: is longer than the 80 bytes/,
+      /SecretMissing WorkerPool east: spec.routing.bgp.peers\[0\].passwordRef.key/,
+      /peers\[1\].address: is the address of an earlier peer/,
+    ].map((line) => expect.stringMatching(line)),
+  );
+});
+
+test("a profile's unknown pool is named", () => {
+  expect(
+    faultsOf({
+      profiles: [
+        { name: 'a', ipv4Pool: 'default' },
+        { name: 'b', ipv4Pool: 'gold' },
+      ],
+    }),
+  ).toEqual(['InvalidSpec PPPoEServer isp: spec.profiles: has a profile whose ipv4Pool is not among ipv4.pools: gold']);
+});
+
+test.each([
+  [{}, { realms: ['a'] }, true],
+  [{ vlans: [7, 8] }, { vlans: ['7'], realms: ['a'] }, true],
+  [{ vlans: [7], realms: ['a'] }, { vlans: [7] }, false],
+  [undefined, {}, false],
+  [{}, undefined, false],
+])('after a profile that matches %j, one that matches %j gets a warning: %s', (first, second, warned) => {
+  const { warnings } = compile({
+    profiles: [
+      { name: 'a', match: first },
+      { name: 'b', match: second },
+    ],
+  });
+  expect(warnings.map(describeFault)).toEqual(
+    warned ? [expect.stringMatching(/profiles\[1\].match: can never match/)] : [],
+  );
+});
+
+test("a slip in a profile's rate, and an interim interval below the RFC's, get warnings", () => {
+  const servers = [{ address: '192.0.2.1', ...ref('ppp.secret') }];
+  const { warnings } = compile({
+    profiles: [{ name: 'a', rateLimit: { upload: 20 } }],
+    aaa: { radius: { servers, interimInterval: '30s' } },
+  });
+  expect(warnings.map(describeFault)).toEqual([
+    expect.stringContaining('profiles[0].rateLimit.upload: is 20 bits per second'),
+    expect.stringContaining("interimInterval: is below RFC 2869's 60s"),
+  ]);
+});
+
+const filter = (rules: object[], more = {}) => ({
+  filters: [{ name: 'f', rules: rules.map((rule) => ({ action: 'Deny', ...rule })), ...more }],
+});
+
+test.each([
+  [filter([{ ports: ['90-80'] }]), 'rules[0].ports: must give the lower port'],
+  [filter([{ ports: [53] }]), 'must be a port or a range in quotes'],
+  [filter([{ ports: ['65536'] }]), 'must be a port or a range in quotes'],
+  [filter([], { redirectHttp: 'http://p/{name}' }), 'has {name}, and only {user}'],
+  [filter(Array.from({ length: 171 }, () => ({ ports: ['1', '2', '3'] }))), 'has 1026 ranges of ports'],
+])('a bad filter is refused: %#', (spec, message) =>
+  expect(faultsOf(spec)).toEqual([expect.stringContaining(message)]),
+);
+
+test.each([
+  [{ remote: '10.0.0.0/8' }, { remote: '10.1.0.0/16', protocol: 'TCP', ports: ['80'] }, true],
+  [{ ports: ['1-100'] }, { protocol: 'UDP', ports: ['53', '67-68'] }, true],
+  [{ protocol: 'TCP', ports: ['1-100'] }, { ports: ['53'] }, false],
+  [{ remote: '0.0.0.0/0' }, { remote: '2001:db8::/32' }, false],
+  [{ remote: '0.0.0.0/0' }, {}, false],
+])('after the rule %j, the rule %j gets a warning: %s', (first, second, warned) => {
+  expect(compile(filter([first, second])).warnings.map(describeFault)).toEqual(
+    warned ? [expect.stringMatching(/rules\[1\]: can never match, since rules\[0\]/)] : [],
+  );
 });

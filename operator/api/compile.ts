@@ -1,11 +1,25 @@
 // From a PPPoEServer, its WorkerPools and its Secrets to what the balancer runs.
 import { createHmac } from 'node:crypto';
-import type { GatewayConfig, PoolConfig, PppConfig, RadiusConfig, ServerConfig } from '../../proto/generated/index.ts';
+import type {
+  AddressPool,
+  GatewayConfig,
+  IpoeConfig,
+  PoolConfig,
+  PppConfig,
+  RadiusConfig,
+  ServerConfig,
+} from '../../proto/generated/index.ts';
 import { formatPrefix, parsePrefix } from '../../protocols/ip/prefix.ts';
+import { vendorAttribute } from '../../protocols/radius/dictionary.ts';
+import { compileBgp } from './compile-bgp.ts';
+import { compileFilters } from './compile-filters.ts';
+import { compileNat } from './compile-nat.ts';
 import { compileAddressPools, type Blame } from './compile-pools.ts';
+import { compileProfile, shadowedProfiles } from './compile-profiles.ts';
 import { SecretReader, type SecretLookup } from './compile-secrets.ts';
-import type { Fault } from './fault.ts';
+import type { Fault, Path } from './fault.ts';
 import { poolKind, serverKind, type Resource } from './kinds.ts';
+import { compileNodePorts, type LabelledNode } from './node-ports.ts';
 import type { PoolSpec } from './pool.ts';
 import type { ServerSpec } from './server.ts';
 import { unitSlips } from './unit-slips.ts';
@@ -19,8 +33,10 @@ export interface GatewaySources {
   readonly secrets: SecretLookup;
   /** Random, made once per server and kept. The groups' MACs follow from it. */
   readonly key: Uint8Array;
-  /** Addresses and prefixes to add to `forwarding.denyTo`. */
+  /** The cluster's own addresses and prefixes, which are added to `forwarding.denyTo`. */
   readonly denyTo?: readonly string[];
+  /** Where workers may run, if that is known. */
+  readonly nodes?: readonly LabelledNode[] | undefined;
 }
 
 export interface Compilation {
@@ -34,16 +50,20 @@ export interface Compilation {
 export function compileGateway(sources: GatewaySources): Compilation {
   const { name } = sources.server.metadata;
   const { spec, faults } = parseSpec(serverKind, name, sources.server.spec);
-  const secrets = new SecretReader(name, sources.secrets);
+  const secrets = new SecretReader(serverKind, name, sources.secrets);
   const blame: Blame = (reason, path, message) => faults.push({ reason, kind: serverKind.kind, name, path, message });
-  const server = spec && compileServer(name, spec, sources, secrets, blame);
+  const warnings: Fault[] = spec ? [...unitSlips(name, spec), ...shadowedProfiles(name, spec.profiles)] : [];
+  const warn = (path: Path, message: string): void =>
+    void warnings.push({ reason: 'UnlikelyValue', kind: serverKind.kind, name, path, message });
+  const server = spec && compileServer(name, spec, sources, secrets, blame, warn);
   faults.push(...secrets.faults);
+  warnings.push(...secrets.warnings);
   const pools = sources.pools.flatMap(({ metadata, spec: written }) => {
     const pool = parseSpec(poolKind, metadata.name, written);
     faults.push(...pool.faults);
-    return pool.spec ? [compilePool(metadata.name, pool.spec)] : [];
+    if (!pool.spec) return [];
+    return [compilePool(metadata.name, pool.spec, sources, { faults, warnings })];
   });
-  const warnings = [...(spec ? unitSlips(name, spec) : []), ...secrets.warnings];
   return { config: server && faults.length === 0 ? { server, pools } : undefined, faults, warnings };
 }
 
@@ -53,10 +73,19 @@ function compileServer(
   sources: GatewaySources,
   secrets: SecretReader,
   blame: Blame,
+  warn: (path: Path, message: string) => void,
 ): ServerConfig {
   const { ipv4, ipv6, discovery, forwarding, rateLimit } = spec;
   const users = secrets.users(spec);
-  const denyTo = [...forwarding.denyTo, ...(sources.denyTo ?? [])].map((text) => formatPrefix(parsePrefix(text)));
+  const filters = compileFilters(spec.filters, blame, warn);
+  const addressPools = compileAddressPools(spec, users, blame);
+  const nat = compileNat(spec, addressPools, users, blame, warn);
+  const sharingOf = ({ kind, name: pool }: AddressPool): number =>
+    (kind === 'Ipv4' && nat.find((each) => each.pool === pool)?.sharing) || 0;
+  const coaAddresses = spec.aaa.radius?.dynamicAuthorization?.externalIPs ?? [];
+  const denyTo = [...forwarding.denyTo, ...(sources.denyTo ?? []), ...coaAddresses].map((text) =>
+    formatPrefix(parsePrefix(text)),
+  );
   return {
     name,
     key: Buffer.from(sources.key),
@@ -70,15 +99,20 @@ function compileServer(
       threeCom: discovery.threeCom,
     },
     ppp: compilePpp(spec.ppp, secrets),
+    ipoe: spec.ipoe ? compileIpoe(spec.ipoe, secrets) : null,
     users,
-    radius: spec.aaa.radius ? compileRadius(name, spec.aaa.radius, secrets) : null,
+    radius: spec.aaa.radius ? compileRadius(name, spec.aaa.radius, secrets, sources.denyTo ?? []) : null,
     ipv4: ipv4 ? { gateway: ipv4.gateway, dns: ipv4.dns, nbns: ipv4.nbns } : null,
     ipv6: ipv6 ? { dns: ipv6.dns } : null,
-    addressPools: compileAddressPools(spec, users, blame),
+    addressPools: addressPools.map((pool) => ({ ...pool, sharing: sharingOf(pool) })),
+    nat,
     rateLimit: { download: bitsPerSecond(rateLimit?.download ?? 0), upload: bitsPerSecond(rateLimit?.upload ?? 0) },
-    forwarding: { upstream: forwarding.upstream, clampMss: forwarding.clampMss, denyTo: [...new Set(denyTo)] },
+    forwarding: { ...forwarding, denyTo: [...new Set(denyTo)] },
     limits: spec.limits,
     changeGraceMs: durationMs(spec.changeGrace),
+    filters,
+    profiles: spec.profiles.map(compileProfile),
+    ignoreUserCase: spec.aaa.userNames === 'IgnoreCase',
   };
 }
 
@@ -107,16 +141,34 @@ function compilePpp(ppp: ServerSpec['ppp'], secrets: SecretReader): PppConfig {
   };
 }
 
+function compileIpoe(ipoe: NonNullable<ServerSpec['ipoe']>, secrets: SecretReader): IpoeConfig {
+  return {
+    vlans: ipoe.vlans.map(vlanRange),
+    authenticate: ipoe.authentication === 'Aaa',
+    userName: ipoe.userName,
+    password: ipoe.passwordRef ? secrets.password(ipoe.passwordRef, ['ipoe'], 'passwordRef') : '',
+    leaseMs: durationMs(ipoe.leaseTime),
+    sessionsPerCircuitId: ipoe.sessionsPerCircuitId,
+  };
+}
+
+function attributeType(written = '0'): number {
+  const [type = 0, vendor = 0] = written.split('.').map(Number).toReversed();
+  return vendorAttribute(vendor, type);
+}
+
 function compileRadius(
   name: string,
   radius: NonNullable<ServerSpec['aaa']['radius']>,
   secrets: SecretReader,
+  clusterPrefixes: readonly string[],
 ): RadiusConfig {
   const servers = radius.servers.map(({ secretRef, ...server }, index) => ({
     ...server,
     secret: secrets.password(secretRef, ['aaa', 'radius', 'servers', index]),
   }));
   const dynamic = radius.dynamicAuthorization;
+  const { nodePort = 0, externalIPs = [] } = dynamic ?? {};
   const clients = dynamic?.clients?.map(({ address, secretRef }, index) => ({
     address,
     secret: secrets.password(secretRef, ['aaa', 'radius', 'dynamicAuthorization', 'clients', index]),
@@ -128,15 +180,39 @@ function compileRadius(
     interimIntervalMs: durationMs(radius.interimInterval),
     requireMessageAuthenticator: radius.requireMessageAuthenticator,
     dynamicAuthorization: dynamic
-      ? { ...dynamic, clients: clients ?? servers.map(({ address, secret }) => ({ address, secret })) }
+      ? {
+          port: dynamic.port,
+          requireEventTimestamp: dynamic.requireEventTimestamp,
+          clients: clients ?? servers.map(({ address, secret }) => ({ address, secret })),
+          nodePort,
+          externalIps: externalIPs,
+          relays: nodePort > 0 || externalIPs.length > 0 ? [...clusterPrefixes] : [],
+        }
       : null,
     nasIdentifier: radius.nasIdentifier ?? name,
     nasIpAddress: radius.nasIpAddress ?? '',
     accountingQueueLimit: radius.accountingQueueLimit,
+    refuseUnknownFilter: radius.unknownFilter === 'Refuse',
+    rateAttributes: radius.rateAttributes.map(({ upload, download, unit }) => ({
+      upload: attributeType(upload),
+      download: attributeType(download),
+      unit: bitsPerSecond(`1${unit}`),
+    })),
   };
 }
 
-function compilePool(name: string, { interfaces, routing, maxSessionsPerNode }: PoolSpec): PoolConfig {
+function compilePool(
+  name: string,
+  { interfaces, routing, maxSessionsPerNode }: PoolSpec,
+  sources: GatewaySources,
+  { faults, warnings }: Omit<Compilation, 'config'>,
+): PoolConfig {
+  const secrets = new SecretReader(poolKind, name, sources.secrets);
+  const blame: Blame = (reason, path, message) => faults.push({ reason, kind: poolKind.kind, name, path, message });
+  const bgp = routing.bgp ? compileBgp(routing.bgp, secrets, blame) : null;
+  const ports = compileNodePorts(name, interfaces, sources.nodes);
+  faults.push(...secrets.faults, ...ports.faults);
+  warnings.push(...ports.warnings);
   return {
     name,
     access: interfaces.access,
@@ -144,7 +220,11 @@ function compilePool(name: string, { interfaces, routing, maxSessionsPerNode }: 
     vlans: interfaces.vlans.map(vlanRange),
     controlPriority: interfaces.controlPriority,
     xdpMode: interfaces.xdpMode,
+    spread: interfaces.spread,
     proxyArp: routing.proxyArp,
     maxSessionsPerNode,
+    nodePorts: ports.nodePorts,
+    portIdName: '',
+    bgp,
   };
 }

@@ -10,6 +10,7 @@ export interface Fault {
     | 'PoolOverlap'
     | 'BadUserLine'
     | 'NoUsers'
+    | 'NoSuchNode'
     | 'UnlikelyValue';
   readonly kind: string;
   readonly name: string;

@@ -1,7 +1,7 @@
 // The value types of the API. Each rule is given in two forms: CEL for the API server, a function for files.
 import { isIP } from 'node:net';
 import { z } from 'zod';
-import { parseIpv4, parsePrefix } from '../../protocols/ip/prefix.ts';
+import { contains, parseIpv4, parsePrefix } from '../../protocols/ip/prefix.ts';
 import { durationMs, DURATION_PATTERN, RATE_PATTERN } from './units.ts';
 
 export interface Rule<Value> {
@@ -10,17 +10,24 @@ export interface Rule<Value> {
   readonly message: string;
   /** The field to blame, for a rule on an object. */
   readonly field?: string;
+  /** The value that breaks the rule, to follow the message. */
+  readonly culprit?: { readonly cel: string; of(value: Value): string | undefined };
 }
 
 export function withRules<Schema extends z.ZodType>(schema: Schema, ...rules: Rule<z.output<Schema>>[]): Schema {
   const checked = rules.reduce(
-    (result, { holds, message, field }) =>
-      result.refine(holds, { error: message, path: field ? [field] : [], when: ({ issues }) => issues.length === 0 }),
+    (result, { holds, message, field, culprit }) =>
+      result.refine(holds, {
+        error: ({ input }) => (culprit ? `${message}: ${culprit.of(input as z.output<Schema>)}` : message),
+        path: field ? [field] : [],
+        when: ({ issues }) => issues.length === 0,
+      }),
     schema,
   );
-  const validations = rules.map(({ cel, message, field }) => ({
+  const validations = rules.map(({ cel, message, field, culprit }) => ({
     rule: cel,
     message,
+    ...(culprit && { messageExpression: `'${message}: %s'.format([${culprit.cel}])` }),
     ...(field && { fieldPath: `.${field}` }),
   }));
   return checked.meta({ 'x-kubernetes-validations': validations });
@@ -38,8 +45,22 @@ export function listOf<Item extends z.ZodType>(item: Item, most: number, what: s
   return z.array(item).max(most, `must have at most ${most} ${what}`);
 }
 
+/** A list whose entries have names that differ. */
+export function namedList<Item extends z.ZodType<{ name: string }>>(
+  list: z.ZodArray<Item>,
+  what: string,
+): z.ZodArray<Item> {
+  return list
+    .superRefine((items, context) => {
+      const at = items.findIndex((each, index) => items.findIndex((other) => other.name === each.name) < index);
+      if (at >= 0)
+        context.addIssue({ code: 'custom', path: [at, 'name'], message: `is the name of an earlier ${what}` });
+    })
+    .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['name'] });
+}
+
 /** A rule and not an OpenAPI `pattern`, whose refusal would quote the regular expression. */
-function form(pattern: RegExp, message: string): Rule<string> {
+export function form(pattern: RegExp, message: string): Rule<string> {
   return { cel: `self.matches(r'${pattern.source}')`, holds: (value) => pattern.test(value), message };
 }
 
@@ -54,16 +75,36 @@ export function duration(least: string, most: string): z.ZodString {
   });
 }
 
+/**
+ * CEL for the places of a text that hold no digit. Kubernetes 1.33 prices `matches`, `split` and even `type(self) ==` on
+ * an int-or-string as if it were 3 MB long, and refuses a CRD that uses them in a list. So such a rule reads characters.
+ */
+export function nonDigitPlaces(longest: number): string {
+  const places = JSON.stringify(Array.from({ length: longest }, (_, at) => at));
+  return `${places}.filter(i, i < size(self) && (self.charAt(i) < '0' || self.charAt(i) > '9'))`;
+}
+
+const RATE_CEL = `
+  type(self) in [int] ? self >= 0 : size(self) >= 1 && size(self) <= 12 && [${nonDigitPlaces(12)}].all(at,
+    size(at) == 0 || (
+      at[0] >= 1 && at[0] <= 6 && at[size(at) - 1] == size(self) - 1 && self.charAt(size(self) - 1) in ['k', 'K', 'M', 'G'] &&
+      (size(at) == 1 || (size(at) == 2 && self.charAt(at[0]) == '.' && at[1] - at[0] in [2, 3, 4]))))`;
+
 const RATE_MESSAGE = 'must be bits per second, such as 512k, 50M or 2.5G';
 
 export const rate = withRules(
   z.union([z.int(), z.string()], RATE_MESSAGE).meta({ 'x-kubernetes-int-or-string': true }),
   {
-    cel: `type(self) == int ? self >= 0 : self.matches('${RATE_PATTERN.source}')`,
+    cel: RATE_CEL.trim().replace(/\s+/g, ' '),
     holds: (value) => (typeof value === 'number' ? value >= 0 : RATE_PATTERN.test(value)),
     message: RATE_MESSAGE,
   },
 );
+
+export const rateLimit = z.object({
+  download: rate.optional().describe('Towards the subscriber, in bit/s, such as 100M.'),
+  upload: rate.optional().describe('From the subscriber, in bit/s, such as 20M.'),
+});
 
 type Family = 4 | 6;
 
@@ -87,6 +128,20 @@ export function address(family: Family): z.ZodString {
     message: `must be an IPv${family} address such as ${family === 4 ? '192.0.2.1' : '2001:db8::1'}`,
   });
 }
+
+export const anyAddress = withRules(z.string().max(45), {
+  cel: 'isIP(self) && !ip(self).isUnspecified()',
+  holds: (value) => isAddress(value) && parsePrefix(value).first !== 0n,
+  message: 'must be an address such as 192.0.2.1 or 2001:db8::1',
+});
+
+const NOT_HOSTS = ['0.0.0.0/8', '127.0.0.0/8', '224.0.0.0/3', '::/127', 'fe80::/10', 'ff00::/8'];
+
+export const unicastAddress = withRules(z.string().max(45), {
+  cel: `isIP(self) && ${NOT_HOSTS.map((range) => `!cidr('${range}').containsIP(self)`).join(' && ')}`,
+  holds: (value) => isAddress(value) && !NOT_HOSTS.some((range) => contains(parsePrefix(range), parsePrefix(value))),
+  message: 'must be an IPv4 or IPv6 address, and not a loopback, link-local or multicast one',
+});
 
 const PREFIX_CEL = 'isCIDR(self) && cidr(self) == cidr(self).masked()';
 
@@ -149,7 +204,8 @@ export const addressRange = withRules(
   rangeWidth(`< ${2 ** 24}`, (width) => width < 2 ** 24, 'must not be larger than a /8'),
 );
 
-export const interfaceName = withRules(text(15), form(/^[^\s/:]+$/, 'must be a network interface name such as eth1'));
+/** A name has at most 15 characters, and an alternative name 127. */
+export const interfaceName = withRules(text(127), form(/^[^\s/:]+$/, 'must be a network interface name such as eth1'));
 
 export const secretRef = z.object({
   name: text(253).describe('A Secret in the same namespace, or in the same files under `bng serve`.'),

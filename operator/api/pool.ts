@@ -1,12 +1,28 @@
 import { z } from 'zod';
 import { duration, integer, interfaceName, text, withRules } from './fields.ts';
+import { bgp } from './pool-bgp.ts';
 import { vlans } from './vlans.ts';
 
 const MOST_WORKERS = 1000;
 
+const strings = z.record(z.string(), z.string());
+
+const nodePorts = withRules(
+  z.object({
+    nodeSelector: strings.describe('Labels that a node must all have.'),
+    access: interfaceName.optional().describe('In place of interfaces.access, which NAS-Port-Id still names.'),
+    uplink: interfaceName.optional().describe('In place of interfaces.uplink.'),
+  }),
+  {
+    cel: 'has(self.access) || has(self.uplink)',
+    holds: ({ access, uplink }) => (access ?? uplink) !== undefined,
+    message: 'needs access, uplink or both',
+  },
+);
+
 const interfaces = withRules(
   z.object({
-    access: interfaceName.describe('The port or bond that faces subscribers.'),
+    access: interfaceName.describe('The port or bond that faces subscribers, by its name or an alternative name.'),
     uplink: interfaceName
       .optional()
       .describe('The port that faces the network, which gets an XDP hook. Without it, downstream takes the slow path.'),
@@ -18,6 +34,15 @@ const interfaces = withRules(
       .enum(['Auto', 'Native', 'Generic'])
       .default('Auto')
       .describe('Auto takes Native where the driver has it, else Generic.'),
+    spread: z
+      .enum(['Auto', 'Always', 'Never'])
+      .default('Auto')
+      .describe('Whether received PPPoE packets are handed out to other cores, since most NICs put all on one queue.'),
+    nodes: z
+      .array(nodePorts)
+      .max(64)
+      .default([])
+      .describe('For nodes whose ports have other names. The first entry that a node matches applies.'),
   }),
   {
     cel: '!has(self.uplink) || self.uplink != self.access',
@@ -74,7 +99,6 @@ const drain = z.object({
     .describe('What happens to the rest: they move to other workers, are ended, or are waited for.'),
 });
 
-const strings = z.record(z.string(), z.string());
 const QUANTITY_PATTERN = /^[0-9]+([.][0-9]+)?(m|k|[KMGTPE]i|[MGTPE]|[eE][0-9]+)?$/;
 const QUANTITY_MESSAGE = 'must be a quantity such as 2, 500m or 256Mi';
 const quantities = z.record(
@@ -128,6 +152,7 @@ export const poolSpec = withRules(
           .boolean()
           .default(false)
           .describe("Answer ARP for subscribers' addresses on the uplink, for a site without BGP."),
+        bgp: bgp.optional().describe("Run BIRD on the pool's nodes, to announce subscribers' routes. Off when absent."),
       })
       .prefault({})
       .describe('How the network finds subscribers.'),

@@ -1,16 +1,17 @@
 import { z } from 'zod';
-import { address, duration, host, hostOrPrefix, integer, secretRef, text } from './fields.ts';
-
-const local = z.object({
-  secretRef: secretRef.describe('The user file.'),
-  format: z
-    .enum(['PppSecret', 'ChapSecrets'])
-    .optional()
-    .describe(
-      "PppSecret is FreeBSD ppp's `name password [address]`; ChapSecrets is pppd's `client server secret [address]`. " +
-        'By default ChapSecrets if the key is named like chap-secrets or pap-secrets, else PppSecret.',
-    ),
-});
+import {
+  address,
+  duration,
+  form,
+  host,
+  hostOrPrefix,
+  integer,
+  secretRef,
+  text,
+  unicastAddress,
+  withRules,
+} from './fields.ts';
+import { local } from './server-local-users.ts';
 
 const radiusServer = z.object({
   address: host.describe('An address or a host name.'),
@@ -21,6 +22,14 @@ const radiusServer = z.object({
 
 const dynamicAuthorization = z.object({
   port: integer(1, 65535).default(3799).describe("The balancer's UDP port."),
+  nodePort: integer(1, 65535)
+    .optional()
+    .describe('In a cluster, answer at this port of every node, wherever the balancer runs.'),
+  externalIPs: z
+    .array(unicastAddress)
+    .max(8)
+    .optional()
+    .describe('In a cluster, answer at these addresses too, on any node that your network routes them to.'),
   requireEventTimestamp: z
     .boolean()
     .default(false)
@@ -38,6 +47,30 @@ const dynamicAuthorization = z.object({
     .describe('Who may send requests. By default the RADIUS servers, each with its own secret.'),
 });
 
+const BYTE = '([1-9][0-9]?|1[0-9][0-9]|2[0-4][0-9]|25[0-5])';
+const attributeNumber = withRules(
+  text(16),
+  form(
+    new RegExp(`^(26[.][1-9][0-9]{0,6}[.])?${BYTE}$`),
+    'must be an attribute number in quotes, such as "230", or 26.VENDOR.TYPE',
+  ),
+);
+
+const rateAttributes = withRules(
+  z.object({
+    upload: attributeNumber
+      .optional()
+      .describe('The attribute\'s number, such as "230", or a vendor\'s, such as "26.529.197".'),
+    download: attributeNumber.optional().describe('The same for the other direction. It may be the same attribute.'),
+    unit: z.enum(['b', 'k', 'M']).default('b').describe('Whether the value is in bit/s, kbit/s or Mbit/s.'),
+  }),
+  {
+    cel: 'has(self.upload) || has(self.download)',
+    holds: ({ upload, download }) => Boolean(upload ?? download),
+    message: 'needs upload, download or both',
+  },
+);
+
 const radius = z.object({
   servers: z.array(radiusServer).min(1).max(16).describe('In order of preference.'),
   timeout: duration('100ms', '1m').default('3s').describe('How long to wait for each reply.'),
@@ -54,6 +87,15 @@ const radius = z.object({
   accountingQueueLimit: integer(1, 10_000_000)
     .default(200_000)
     .describe('Accounting records that one worker keeps while no server answers.'),
+  unknownFilter: z
+    .enum(['Warn', 'Refuse'])
+    .default('Warn')
+    .describe('What happens to a login for which RADIUS names a filter or profile that does not exist.'),
+  rateAttributes: z
+    .array(rateAttributes)
+    .max(16)
+    .default([])
+    .describe('Attributes that hold rates, as integers or as text. They are tried in order, before the built-in ones.'),
   dynamicAuthorization: dynamicAuthorization
     .optional()
     .describe('Accept CoA and Disconnect requests (RFC 5176). Off when absent.'),
@@ -62,4 +104,8 @@ const radius = z.object({
 export const aaa = z.object({
   local: local.optional().describe('Users from a file in a Secret.'),
   radius: radius.optional().describe('Authentication and accounting by RADIUS.'),
+  userNames: z
+    .enum(['Exact', 'IgnoreCase'])
+    .default('Exact')
+    .describe('How names are compared for duplicate logins, CoA and look-ups.'),
 });

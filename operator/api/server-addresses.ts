@@ -1,17 +1,15 @@
 import { z } from 'zod';
 import { parsePrefix } from '../../protocols/ip/prefix.ts';
-import { address, addressRange, integer, listOf, prefix, text, withRules } from './fields.ts';
+import { address, addressRange, integer, listOf, namedList, prefix, text, withRules } from './fields.ts';
 
-const name = text(63).describe('Unique in this list. RADIUS chooses a pool by this name.');
-const onRequest = z.boolean().default(false).describe('Use this pool only for subscribers whom RADIUS sends to it.');
+const name = text(63).describe('Unique in this list. RADIUS or a profile chooses a pool by this name.');
+const onRequest = z
+  .boolean()
+  .default(false)
+  .describe('Use this pool only for subscribers whom RADIUS or a profile sends to it.');
 
 function poolList<Pool extends z.ZodType<{ name: string }>>(pool: Pool): z.ZodArray<Pool> {
-  return listOf(pool, 128, 'pools; join neighbours into larger prefixes')
-    .superRefine((pools, context) => {
-      const at = pools.findIndex((each, index) => pools.findIndex((other) => other.name === each.name) < index);
-      if (at >= 0) context.addIssue({ code: 'custom', path: [at, 'name'], message: 'is the name of an earlier pool' });
-    })
-    .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['name'] });
+  return namedList(listOf(pool, 128, 'pools; join neighbours into larger prefixes'), 'pool');
 }
 
 const ipv4Pool = withRules(

@@ -2,6 +2,8 @@ import { z } from 'zod';
 
 /** The reason of a WorkerPool's Spread condition that calls for action. */
 export const ALL_ON_ONE_NODE = 'AllOnOneNode';
+/** The reason of a condition about an object that the API server refuses. `bng status` shows its message. */
+export const NOT_APPLIED = 'NotApplied';
 
 const count = z.int().min(0);
 const time = z.string().meta({ format: 'date-time' });

@@ -1,5 +1,5 @@
 // Values that are valid, but far more likely to have lost their unit than to be meant.
-import type { Fault } from './fault.ts';
+import type { Fault, Path } from './fault.ts';
 import { serverKind } from './kinds.ts';
 import type { ServerSpec } from './server.ts';
 import { durationMs } from './units.ts';
@@ -19,19 +19,34 @@ function durationSlip(duration: string | undefined): string | undefined {
   return `is less than a second; write ${ms}s for seconds or ${ms}m for minutes`;
 }
 
-export function unitSlips(name: string, { rateLimit, ppp, aaa, changeGrace }: ServerSpec): Fault[] {
-  const slips = {
-    'rateLimit.download': rateSlip(rateLimit?.download),
-    'rateLimit.upload': rateSlip(rateLimit?.upload),
-    'ppp.echo.interval': durationSlip(ppp.echo.interval),
-    'ppp.idleTimeout': durationSlip(ppp.idleTimeout),
-    'ppp.sessionTimeout': durationSlip(ppp.sessionTimeout),
-    'aaa.radius.interimInterval': durationSlip(aaa.radius?.interimInterval),
-    changeGrace: durationSlip(changeGrace),
-  };
-  return Object.entries(slips).flatMap(([field, message]): Fault[] =>
-    message
-      ? [{ reason: 'UnlikelyValue', kind: serverKind.kind, name, path: ['spec', ...field.split('.')], message }]
-      : [],
+/** RFC 2869 section 5.16. */
+function shortInterim(duration: string | undefined): string | undefined {
+  const ms = durationMs(duration ?? '');
+  return ms > 0 && ms < 60_000 ? "is below RFC 2869's 60s, and may overload the RADIUS server" : undefined;
+}
+
+export function unitSlips(name: string, { rateLimit, profiles, ppp, aaa, changeGrace }: ServerSpec): Fault[] {
+  const plans = [
+    { path: [], rateLimit },
+    ...profiles.map(({ rateLimit: own }, at) => ({ path: ['profiles', at], rateLimit: own })),
+  ];
+  const slips: [Path, string | undefined][] = [
+    ...plans.flatMap((plan) =>
+      (['download', 'upload'] as const).map((way): [Path, string | undefined] => [
+        [...plan.path, 'rateLimit', way],
+        rateSlip(plan.rateLimit?.[way]),
+      ]),
+    ),
+    [['ppp', 'echo', 'interval'], durationSlip(ppp.echo.interval)],
+    [['ppp', 'idleTimeout'], durationSlip(ppp.idleTimeout)],
+    [['ppp', 'sessionTimeout'], durationSlip(ppp.sessionTimeout)],
+    [
+      ['aaa', 'radius', 'interimInterval'],
+      durationSlip(aaa.radius?.interimInterval) ?? shortInterim(aaa.radius?.interimInterval),
+    ],
+    [['changeGrace'], durationSlip(changeGrace)],
+  ];
+  return slips.flatMap(([path, message]): Fault[] =>
+    message ? [{ reason: 'UnlikelyValue', kind: serverKind.kind, name, path: ['spec', ...path], message }] : [],
   );
 }

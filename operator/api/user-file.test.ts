@@ -46,7 +46,7 @@ describe.each([
       ['alice * wonder *', 'alice', 'wonder', ''],
       ['alice isp wonder', 'alice', 'wonder', ''],
       [`'al ice' "*" 'say "hi"' 100.64.0.9`, 'al ice', 'say "hi"', '100.64.0.9'],
-      [String.raw`alice * a\sb\101\x42\303\251 *`, 'alice', 'a bABé', ''],
+      [String.raw`alice * a\sb\101\x42\303\251`, 'alice', 'a bABé', ''],
       ['alice * \\\n  wonder *', 'alice', 'wonder', ''],
       ['alice@isp.example * @home *', 'alice@isp.example', '@home', ''],
     ],

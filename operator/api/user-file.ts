@@ -1,23 +1,31 @@
 import { isIPv4 } from 'node:net';
 import { gunzipSync } from 'node:zlib';
 import type { User } from '../../proto/generated/index.ts';
-import { decodeText, mebibytes, NOT_UTF8, UNREADABLE } from './text.ts';
+import { decodeText, mebibytes } from './text.ts';
+import { accelDiffers, readAccelRow } from './user-file-accel.ts';
+import {
+  addressFault,
+  loginFault,
+  OPEN_QUOTE,
+  spellingRemark,
+  textFault,
+  type Row,
+  type RowOptions,
+} from './user-file-row.ts';
 import { entries, freeBsdPpp, pppd, type Entry } from './user-words.ts';
 
-export type UserFormat = 'PppSecret' | 'ChapSecrets';
+export type UserFormat = 'PppSecret' | 'ChapSecrets' | 'AccelPpp';
 
 export const LARGEST_USER_FILE: number = 16 * 2 ** 20;
 export const MOST_USERS = 250_000;
 const MOST_NOTES = 100;
-/** Workers refuse a longer name at login, as it would not fit a RADIUS attribute (RFC 2865, section 5). */
-const MAX_NAME_BYTES = 253;
-const MAX_PASSWORD_BYTES = 255;
+const ACCEL_DIFFERS =
+  'This is read as pppd does, and accel-ppp differs; for its file, set aaa.local.format to AccelPpp';
 
-export interface UserFileOptions {
+export interface UserFileOptions extends RowOptions {
   readonly format: UserFormat;
   /** What the server column of chap-secrets may hold, besides `*`. */
   readonly serverNames: readonly string[];
-  readonly gateway?: string | undefined;
 }
 
 /** No message quotes the file: in a line with a column missing, any word may be the password. */
@@ -28,14 +36,6 @@ export interface LineNote {
 
 export type UserFile = { readonly users: User[]; readonly notes: LineNote[] } | { readonly refusal: string };
 
-interface Row {
-  readonly user: User;
-  readonly line: number;
-  /** pppd prefers a line that names the server to one with `*`. */
-  readonly namesServer: boolean;
-  readonly remark?: string | undefined;
-}
-
 export function formatOfKey(key: string): UserFormat {
   return /(chap|pap)[-_.]?secrets/i.test(key) ? 'ChapSecrets' : 'PppSecret';
 }
@@ -44,26 +44,26 @@ export function formatOfKey(key: string): UserFormat {
 export function readUserFile(bytes: Uint8Array, options: UserFileOptions): UserFile {
   const plain = unpack(bytes);
   if (typeof plain === 'string') return { refusal: plain };
-  const rows = new Map<string, Row>();
+  const rows = new Map<string, Row & { line: number }>();
   const notes: LineNote[] = [];
   const note = (line: number, message: string): void => {
     if (notes.length < MOST_NOTES) notes.push({ line, message });
     else if (notes.length === MOST_NOTES) notes.push({ line, message: 'this and further faulty lines are not listed' });
   };
 
-  for (const entry of entries(decodeText(plain), options.format === 'ChapSecrets' ? pppd : freeBsdPpp)) {
-    const row = readRow(entry, options);
+  for (const [line, row] of readLines(decodeText(plain), options)) {
     if (typeof row === 'string') {
-      note(entry.line, `skipped: it ${row}`);
+      note(line, `skipped: it ${row}`);
       continue;
     }
     const earlier = rows.get(row.user.name);
     if (earlier && (earlier.namesServer || !row.namesServer)) {
-      note(row.line, `skipped: line ${earlier.line} has the same user`);
+      note(line, `skipped: line ${earlier.line} has the same user`);
       continue;
     }
-    if (row.remark) note(row.line, row.remark);
-    rows.set(row.user.name, row);
+    if (earlier) note(earlier.line, `skipped: line ${line} has the same user, and names the server. ${ACCEL_DIFFERS}`);
+    if (row.remark) note(line, row.remark);
+    rows.set(row.user.name, { ...row, line });
     if (rows.size > MOST_USERS) return { refusal: `has more than ${MOST_USERS} users; keep so many in RADIUS` };
   }
 
@@ -90,19 +90,35 @@ function unpack(bytes: Uint8Array): Uint8Array | string {
   }
 }
 
-/** The row, or what is wrong with it. */
-function readRow({ line, words, openQuote }: Entry, options: UserFileOptions): Row | string {
-  if (openQuote) return 'has a quote that is never closed';
+/** Each line's row, or what is wrong with it. */
+function* readLines(text: string, options: UserFileOptions): Generator<[line: number, Row | string]> {
+  const lines = options.format === 'PppSecret' ? [] : text.split('\n');
+  if (options.format === 'AccelPpp') {
+    for (const [at, line] of lines.entries()) {
+      if (!/^\s*(#|$)/.test(line)) yield [at + 1, readAccelRow(line, options)];
+    }
+    return;
+  }
+  for (const entry of entries(text, options.format === 'ChapSecrets' ? pppd : freeBsdPpp)) {
+    const row = readRow(entry, options);
+    if (!accelDiffers(lines[entry.line - 1] ?? '', row)) yield [entry.line, row];
+    else if (typeof row === 'string') yield [entry.line, `${row}. ${ACCEL_DIFFERS}`];
+    else yield [entry.line, { ...row, remark: row.remark ? `${row.remark}. ${ACCEL_DIFFERS}` : ACCEL_DIFFERS }];
+  }
+}
+
+/** A line of FreeBSD's ppp or of pppd. */
+function readRow({ words, openQuote }: Entry, options: UserFileOptions): Row | string {
+  if (openQuote) return OPEN_QUOTE;
   const chap = options.format === 'ChapSecrets';
   const server = chap ? words[1] : '*';
   const [name = '', password, address = '', ...more] = chap ? words.toSpliced(1, 1) : words;
-  if (words.some((word) => word.includes(UNREADABLE))) return NOT_UTF8;
-  if (/\p{C}|[^\S ]/u.test(name)) return 'has an invisible character or a no-break space in the name';
+  const unreadable = textFault(name, words);
+  if (unreadable) return unreadable;
   if (password === undefined)
     return `needs ${chap ? 'a client, a server and a secret' : 'a name and a password'}, with spaces between`;
-  if (name === '' || name === '*') return 'needs a user name; to let anyone in, set ppp.authentication to [None]';
-  if (Buffer.byteLength(name) > MAX_NAME_BYTES) return `has a name over ${MAX_NAME_BYTES} bytes`;
-  if (Buffer.byteLength(password) > MAX_PASSWORD_BYTES) return `has a password over ${MAX_PASSWORD_BYTES} bytes`;
+  const unfit = loginFault(name, password);
+  if (unfit) return unfit;
   if (chap && server !== '*' && !options.serverNames.includes(server ?? '')) {
     return `is for another server; write * or ${options.serverNames[0]} in the second column`;
   }
@@ -114,18 +130,15 @@ function readRow({ line, words, openQuote }: Entry, options: UserFileOptions): R
 
   const fixed = address.replace(/\/32$/, '');
   const isFixed = isIPv4(fixed) && fixed !== '0.0.0.0';
-  if (isFixed && fixed === options.gateway) return "has the gateway's address";
-  if (isFixed && /^(0|127|22[4-9]|2[3-5]\d)\./.test(fixed)) return 'has a loopback, multicast or reserved address';
+  const unusable = isFixed && addressFault(fixed, options.gateway);
+  if (unusable) return unusable;
   const isAny = ['', '*', '0.0.0.0', '0.0.0.0/0'].includes(address);
   const isSet = /^!?\d+(\.\d+){3}[-,/].+$|^![\d.]+$/.test(address);
   if (!isFixed && !isAny && !isSet)
     return 'has an address that is neither IPv4 nor *; put quotes round a password with spaces';
 
-  let remark: string | undefined;
+  let remark = spellingRemark(name, password);
   if (!isFixed && isSet) remark = 'address ranges are not supported, so this user gets an address from the pools';
   else if (more.some((word) => word !== '*')) remark = 'what follows the address is ignored';
-  else if ([name, password].some((word) => /^[“”‘’„].*[“”‘’]$|^\s|\s$|\p{C}/u.test(word))) {
-    remark = 'curly quotes, invisible characters and spaces at either end count as part of the name or password';
-  }
-  return { user: { name, password, address: isFixed ? fixed : '' }, line, namesServer: server !== '*', remark };
+  return { user: { name, password, address: isFixed ? fixed : '' }, namesServer: server !== '*', remark };
 }

@@ -1,14 +1,12 @@
 import { z } from 'zod';
-import { listOf, withRules } from './fields.ts';
+import { listOf, nonDigitPlaces, withRules } from './fields.ts';
 import { vlanRange, VLAN_PATTERN } from './units.ts';
 
 const LONGEST = '4094-4094.4094-4094'.length;
 const MESSAGE = 'must be VLAN IDs up to 4094, the lower first, such as 7, 100-199 or "7.1-4094", or 0 for untagged';
 
-// Kubernetes 1.33 prices `matches`, `split` and even `type(self) ==` on an int-or-string as if it were 3 MB long, and
-// refuses a CRD that uses them in a list. So the rule reads one character at a time. `[x].all(name, ...)` names x.
-const PLACES = JSON.stringify(Array.from({ length: LONGEST }, (_, at) => at));
-const SEPARATORS = `${PLACES}.filter(i, i < size(self) && (self.charAt(i) < '0' || self.charAt(i) > '9'))`;
+// `[x].all(name, ...)` names x.
+const SEPARATORS = nonDigitPlaces(LONGEST);
 const SHAPES = "[[], ['-'], ['.'], ['-', '.'], ['.', '-'], ['-', '.', '-']]";
 const POWER = '[1, 10, 100, 1000]';
 const DIGITS = 'edge[n + 1] - edge[n] - 1';
@@ -31,4 +29,8 @@ const entry = withRules(
   { cel: CEL.trim().replace(/\s+/g, ' '), holds, message: MESSAGE },
 );
 
-export const vlans = listOf(entry, 256, 'entries; join neighbours into ranges such as 100-199');
+export function vlanList(most: number): z.ZodArray<typeof entry> {
+  return listOf(entry, most, 'entries; join neighbours into ranges such as 100-199');
+}
+
+export const vlans = vlanList(256);

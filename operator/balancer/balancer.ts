@@ -1,13 +1,15 @@
 import type { UntypedServiceImplementation } from '@grpc/grpc-js';
-import { Alarm } from '../../proto/alarm.ts';
-import { listen, type Listener, type Role, type Service, type Tls } from '../../proto/channel.ts';
-import { gatewayNow, stepGatewayTime } from '../../proto/clock.ts';
+import { Alarm } from '../../proto/time/alarm.ts';
+import { listen, type Listener, type Role, type Service, type Tls } from '../../proto/grpc/channel.ts';
+import { gatewayNow, stepGatewayTime } from '../../proto/time/clock.ts';
 import type { GatewayConfig } from '../../proto/generated/index.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import { lostSessions, recordAddressPools, recordWarnings, storeErrors } from '../../telemetry/metrics/balancer.ts';
 import { labelGateway } from '../../telemetry/start.ts';
 import { throttle } from '../../telemetry/throttle.ts';
 import { Directory } from './directory/directory.ts';
+import { HistoryArchive } from './directory/history-archive.ts';
+import type { HistoryStore } from './directory/history-pages.ts';
 import type { FleetEvent } from './fleet-access.ts';
 import { fleetService } from './fleet-service.ts';
 import { FreshWarnings } from './fresh-warnings.ts';
@@ -22,6 +24,8 @@ export interface BalancerOptions {
   readonly address: string;
   readonly tls?: Tls;
   readonly store: GroupStore;
+  /** Without one, the history ends with the balancer. */
+  readonly history?: HistoryStore;
   readonly log: Logger;
   /** More services to serve at the same address. */
   readonly services?: readonly Service[];
@@ -37,11 +41,25 @@ export interface Balancer {
   close(): Promise<void>;
 }
 
+/** The admin calls that change nothing and show no secret. */
+const HELPDESK_METHODS = [
+  'getFleet',
+  'listGroups',
+  'listSessions',
+  'traceSessions',
+  'listEvents',
+  'explain',
+  'checkAffinity',
+  'getNat',
+];
+
 function servicesOf(implementations: Record<string, UntypedServiceImplementation>, role: Role): Service[] {
-  return Object.entries(implementations).map(([name, implementation]) => ({ name, implementation, role }));
+  const readOnly = role === 'admin' ? HELPDESK_METHODS : [];
+  return Object.entries(implementations).map(([name, implementation]) => ({ name, implementation, role, readOnly }));
 }
 
-export async function startBalancer({ address, tls, store, log, services = [] }: BalancerOptions): Promise<Balancer> {
+export async function startBalancer(options: BalancerOptions): Promise<Balancer> {
+  const { address, tls, store, history, log, services = [] } = options;
   const records = await store.load();
   const mayLog = throttle(5000);
   const publish = (event: FleetEvent): void => {
@@ -49,7 +67,7 @@ export async function startBalancer({ address, tls, store, log, services = [] }:
     log[level]({ event: event.kind, worker: event.worker, group: event.group }, event.message);
     directory.publish(event);
   };
-  const passes = new Alarm(() => coordinator.pass(), { interval: 250, spacing: 20 });
+  const passes = new Alarm(() => coordinator.pass(), { interval: 250, spacing: 20, share: 0.1 });
   const coordinator: Coordinator = new Coordinator(store, records, {
     ...watchMoves(publish),
     now: gatewayNow,
@@ -71,8 +89,10 @@ export async function startBalancer({ address, tls, store, log, services = [] }:
       workers: () => workerViews(coordinator, gatewayNow()),
       groups: () => groupViews(coordinator),
       ownerOf: (id) => coordinator.census.get(id)?.claim?.member.name,
+      formerNat: () => coordinator.grace.formerNat,
     },
   });
+  const archive = history && new HistoryArchive(directory.history, history, log);
   const fresh = new FreshWarnings();
   const chores = setInterval(() => {
     coordinator.leasing.exclude(directory.staticAddresses());
@@ -83,12 +103,12 @@ export async function startBalancer({ address, tls, store, log, services = [] }:
   }, 500);
 
   let listener: Listener | undefined;
-  const close = (): Promise<void> => {
+  const close = async (): Promise<void> => {
     passes.stop();
     clearInterval(chores);
     directory.close();
     listener?.close();
-    return Promise.resolve();
+    await archive?.close();
   };
   try {
     const Membership = membershipService(coordinator.roster, () => passes.wake(), publish);

@@ -28,7 +28,13 @@ function fleet(...sizes: (number | [number, string])[]) {
       for (const [at, count] of counts.entries()) {
         const since = workers[at].report.spared?.since ?? 0;
         const revision = count === undefined ? 1 : grace.revision;
-        workers[at].report.spared = { revision, sessions: { line_not_served: count ?? 0 }, outerVlans: [8, 7], since };
+        workers[at].report.spared = {
+          revision,
+          sessions: { line_not_served: count ?? 0 },
+          outerVlans: [8, 7],
+          since,
+          formerNat: [],
+        };
       }
       grace.update(workers, world.moving, world.now);
       const orders = workers.map((worker) => grace.orderFor(worker));

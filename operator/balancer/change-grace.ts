@@ -1,5 +1,5 @@
 // An edit that would end many sessions is more often a slip than a wish, so they are spared while it can be undone.
-import type { GraceOrder, Spared, Warning } from '../../proto/generated/index.ts';
+import type { GraceOrder, NatPool, Spared, Warning } from '../../proto/generated/index.ts';
 import type { Member } from './ownership/member.ts';
 
 const FEW_SESSIONS = 20;
@@ -9,6 +9,7 @@ const SETTLING_MS = 5000;
 const CAUSES: Record<string, string> = {
   user_removed: 'whose users were removed',
   line_not_served: 'whose VLANs or framing are no longer served',
+  nat_renumbered: 'whose public address or ports would change',
   session_timeout: 'that are older than ppp.sessionTimeout',
 };
 
@@ -46,6 +47,11 @@ export class ChangeGrace {
   /** How many wait for the countdown. */
   get sessions(): number {
     return this.#since === 0 ? 0 : this.#last.count;
+  }
+
+  /** The numbering that spared sessions still have. */
+  get formerNat(): NatPool[] {
+    return (this.#since > 0 && this.#reports.find(({ formerNat }) => formerNat.length > 0)?.formerNat) || [];
   }
 
   configure(graceMs: number, now: number): void {
@@ -94,7 +100,7 @@ export class ChangeGrace {
   /** Only sessions that have been counted are ended: a worker that comes back with many starts the countdown. */
   orderFor(member: Member): GraceOrder {
     const ends = this.#confirmed === this.revision || (this.#ending && sparedBy([member]) > 0);
-    return { since: this.#since, endRevision: ends ? this.revision : 0 };
+    return { since: this.#since, endRevision: ends ? this.revision : 0, formerNat: this.formerNat };
   }
 
   warnings(now: number): Warning[] {

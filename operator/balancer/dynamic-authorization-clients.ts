@@ -19,13 +19,16 @@ const isName = (address: string): boolean => isIP(address.replace(/\/\d+$/, ''))
 export class ListedClients {
   readonly #log: Logger;
   #listed: Listed[] = [];
+  #relays: Prefix[] = [];
   #timer: NodeJS.Timeout | undefined;
 
   constructor(log: Logger) {
     this.#log = log;
   }
 
-  set(clients: readonly RadiusClient[]): void {
+  /** What comes from one of the `relays` may be any client's. */
+  set(clients: readonly RadiusClient[], relays: readonly string[] = []): void {
+    this.#relays = relays.map(parsePrefix);
     const known = new Map(this.#listed.map(({ address, prefixes }) => [address, prefixes]));
     this.#listed = clients.map(({ address, secret }) => ({
       address,
@@ -43,8 +46,9 @@ export class ListedClients {
   /** Several clients may share an address, as they do behind a NAT. */
   secretsOf(address: string): SharedSecret[] {
     const sender = parsePrefix(address.replace(/%.*/, ''));
+    const relayed = this.#relays.some((prefix) => contains(prefix, sender));
     return this.#listed
-      .filter(({ prefixes }) => prefixes.some((prefix) => contains(prefix, sender)))
+      .filter(({ prefixes }) => relayed || prefixes.some((prefix) => contains(prefix, sender)))
       .map(({ secret }) => secret);
   }
 

@@ -26,7 +26,13 @@ async function setUp(settings = {}) {
   const server = new DynamicAuthorizationServer({ log, apply });
   onTestFinished(() => server.close());
   const dynamicAuthorization = { port, clients: [{ address: '127.0.0.0/31', secret: 'secret' }], ...settings };
-  server.configure({ name: 'isp', radius: { nasIpAddress: '', dynamicAuthorization } } as ServerConfig);
+  const config = {
+    name: 'isp',
+    profiles: [],
+    filters: [],
+    radius: { nasIpAddress: '', dynamicAuthorization },
+  } as ServerConfig;
+  server.configure(config);
   const logs = (entry: object) =>
     vi.waitFor(() => expect(logged).toContainEqual(expect.objectContaining(entry)), { timeout: 30_000 });
   await logs({ port });
@@ -41,7 +47,7 @@ async function setUp(settings = {}) {
     };
     return { tell, ask };
   };
-  return { apply, logs, client, ...client() };
+  return { server, config, apply, logs, client, ...client() };
 }
 
 test('a CoA becomes a selector and a change, and Proxy-State comes back', async () => {
@@ -114,6 +120,26 @@ test('strangers, forgeries, stale and unstamped requests are dropped, each with 
   for (const reason of ['unlisted_client', 'bad_signature', 'stale', 'no_timestamp', 'malformed'])
     await logs({ reason });
   expect(apply).not.toHaveBeenCalled();
+});
+
+test("what a relay passes on needs a client's secret", async () => {
+  const { client, logs } = await setUp({ relays: ['127.0.0.4/32'] });
+  expect((await client('127.0.0.4').ask(request(Code.DisconnectRequest, [alice]))).code).toBe(Code.DisconnectAck);
+  client('127.0.0.4').tell(request(Code.DisconnectRequest, [alice], 'guessed'));
+  client('127.0.0.5').tell(request(Code.DisconnectRequest, [alice]));
+  for (const reason of ['bad_signature', 'unlisted_client']) await logs({ reason });
+});
+
+test('a second server is told that the port is taken, and gets it once the first has gone', async () => {
+  const first = await setUp();
+  const lines: string[] = [];
+  const log = pino({}, { write: (line) => void lines.push(line) });
+  const second = new DynamicAuthorizationServer({ log, apply: first.apply });
+  onTestFinished(() => second.close());
+  second.configure(first.config);
+  await vi.waitFor(() => expect(lines.join()).toContain('EADDRINUSE'), { timeout: 30_000 });
+  first.server.close();
+  await vi.waitFor(() => expect(lines.join()).toContain('listening'), { timeout: 30_000 });
 });
 
 test('a client may be listed by name', async () => {

@@ -1,5 +1,5 @@
 // The one address at which RADIUS servers change or end any worker's sessions: RFC 5176.
-import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
+import type { RemoteInfo } from 'node:dgram';
 import type { ServerConfig } from '../../proto/generated/index.ts';
 import { Attribute, Code } from '../../protocols/radius/dictionary.ts';
 import {
@@ -15,6 +15,7 @@ import type { Logger } from '../../telemetry/log.ts';
 import { dynamicRequests } from '../../telemetry/metrics/dynamic-authorization.ts';
 import { throttle } from '../../telemetry/throttle.ts';
 import { ListedClients } from './dynamic-authorization-clients.ts';
+import { UdpListener } from './udp-listener.ts';
 
 export type DynamicOutcome = 'done' | 'not_found' | 'unreachable';
 
@@ -27,7 +28,6 @@ export interface DynamicAuthorizationOptions {
 /** Section 6.3: how far an Event-Timestamp may be from our clock. */
 const WINDOW_MS = 300_000;
 const MAX_REMEMBERED = 100_000;
-const REBIND_MS = 5000;
 
 const DROP_REASONS = {
   unlisted_client: 'its sender is not in aaa.radius.dynamicAuthorization.clients',
@@ -49,8 +49,7 @@ export class DynamicAuthorizationServer {
   #nas: NasIdentity = { identifier: '', address: '' };
   #requireTimestamp = false;
   #port = 0;
-  #socket: Socket | undefined;
-  #rebind: NodeJS.Timeout | undefined;
+  #listener: UdpListener | undefined;
 
   constructor({ log, apply }: DynamicAuthorizationOptions) {
     this.#log = log;
@@ -58,46 +57,39 @@ export class DynamicAuthorizationServer {
     this.#clients = new ListedClients(log);
   }
 
-  configure({ name, radius }: ServerConfig): void {
+  configure({ name, radius, profiles, filters }: ServerConfig): void {
     const settings = radius?.dynamicAuthorization;
     const port = settings?.port ?? 0;
     if (port !== this.#port) this.close();
-    this.#nas = { identifier: radius?.nasIdentifier || name, address: radius?.nasIpAddress ?? '' };
+    this.#nas = {
+      identifier: radius?.nasIdentifier || name,
+      address: radius?.nasIpAddress ?? '',
+      rateAttributes: radius?.rateAttributes,
+      profiles: profiles.map((profile) => profile.name),
+      filters: filters.map((filter) => filter.name),
+    };
     this.#requireTimestamp = settings?.requireEventTimestamp ?? false;
-    this.#clients.set(settings?.clients ?? []);
+    this.#clients.set(settings?.clients ?? [], settings?.relays);
     if (port === this.#port) return;
     this.#port = port;
     dynamicRequests.inc({ result: 'ack' }, 0);
-    this.#listen('udp6');
+    this.#listener = new UdpListener(port, this.#receive.bind(this), (fault) => this.#logListening(fault));
   }
 
   close(): void {
-    clearTimeout(this.#rebind);
     this.#clients.set([]);
-    this.#socket?.close();
-    this.#socket = undefined;
+    this.#listener?.close();
+    this.#listener = undefined;
     this.#port = 0;
   }
 
-  /**
-   * An IPv6 socket hears both families, where the kernel has IPv6 at all. Node does not tell to which address a request
-   * came, so the route back chooses the reply's source. A pod has one address in a family; a machine may have more.
-   */
-  #listen(type: 'udp4' | 'udp6'): void {
-    const socket = createSocket(type, (datagram, from) => this.#receive(datagram, from));
-    this.#socket = socket;
-    socket.on('error', (error: NodeJS.ErrnoException) => {
-      if (this.#socket !== socket) return;
-      socket.close();
-      this.#socket = undefined;
-      if (type === 'udp6' && error.code === 'EAFNOSUPPORT') return this.#listen('udp4');
-      this.#log.error(`cannot listen for CoA on UDP port ${this.#port}, and will try again: ${error.message}`);
-      this.#rebind = setTimeout(() => this.#listen(type), REBIND_MS);
-    });
-    socket.bind(this.#port, () => this.#log.info({ port: this.#port }, 'listening for CoA and Disconnect requests'));
+  #logListening(fault: Error | undefined): void {
+    if (!fault) this.#log.info({ port: this.#port }, 'listening for CoA and Disconnect requests');
+    else if (this.#mayLog('listen'))
+      this.#log.error(`cannot listen for CoA on UDP port ${this.#port}, and will try again: ${fault.message}`);
   }
 
-  #receive(datagram: Buffer, from: RemoteInfo): void {
+  #receive(datagram: Buffer, from: RemoteInfo, reply: (answer: Buffer) => void): void {
     const client = from.address.replace(/^::ffff:(?=\d+\.)/, '');
     const secrets = this.#clients.secretsOf(client);
     if (secrets.length === 0) return this.#drop('unlisted_client', client);
@@ -130,7 +122,7 @@ export class DynamicAuthorizationServer {
       this.#answers.set(key, { until: now + 2 * WINDOW_MS, answer });
     }
     answer
-      .then((reply) => this.#socket?.send(reply, from.port, from.address, () => {}))
+      .then(reply)
       .catch((error: unknown) => this.#log.warn({ client, err: error }, 'cannot answer a CoA or Disconnect request'));
   }
 

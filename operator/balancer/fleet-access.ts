@@ -1,4 +1,4 @@
-import type { GroupView, WorkerView } from '../../proto/generated/index.ts';
+import type { GroupView, NatPool, WorkerView } from '../../proto/generated/index.ts';
 
 /** What the directory may know of workers and groups. */
 export interface FleetAccess {
@@ -6,6 +6,8 @@ export interface FleetAccess {
   groups(): GroupView[];
   /** The worker that has claimed the group's highest epoch. */
   ownerOf(groupId: number): string | undefined;
+  /** The numbering of the sessions that `changeGrace` spares. */
+  formerNat?(): NatPool[];
 }
 
 /** Something that happened to a worker or a group. */

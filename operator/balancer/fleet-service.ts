@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { status, type UntypedServiceImplementation } from '@grpc/grpc-js';
-import { RpcError, handleUnary } from '../../proto/channel.ts';
-import { gatewayNow } from '../../proto/clock.ts';
+import { RpcError, handleUnary } from '../../proto/grpc/channel.ts';
+import { FEATURE_NAMES } from '../../proto/agreed/features.ts';
+import { gatewayNow } from '../../proto/time/clock.ts';
 import type {
   ConfirmConfigReply,
   DrainRequest,
@@ -60,6 +61,13 @@ export function fleetService(
     }
     if (!target.active(gatewayNow())) {
       throw new RpcError(status.FAILED_PRECONDITION, `worker ${worker} is draining or not serving`);
+    }
+    const lacked = coordinator.census.get(id)?.claim?.group.needs.find((need) => !target.has([need]));
+    if (lacked) {
+      throw new RpcError(
+        status.FAILED_PRECONDITION,
+        `group ${id} uses ${FEATURE_NAMES[lacked] ?? lacked}, which the release of ${worker} cannot do`,
+      );
     }
     coordinator.requestedMoves.set(id, worker);
     try {

@@ -1,5 +1,5 @@
 import type { ServerDuplexStream, UntypedServiceImplementation } from '@grpc/grpc-js';
-import { gatewayNow } from '../../proto/clock.ts';
+import { gatewayNow } from '../../proto/time/clock.ts';
 import type { BalancerMessageInit, WorkerMessage } from '../../proto/generated/index.ts';
 import type { FleetEvent } from './fleet-access.ts';
 import type { Member } from './ownership/member.ts';

@@ -1,4 +1,4 @@
-import { connect, unary } from '../../proto/channel.ts';
+import { connect, unary } from '../../proto/grpc/channel.ts';
 import type { FleetClient, FleetView } from '../../proto/generated/index.ts';
 import { FLEET_TIMEOUT_MS, fleetCalls, type FleetCalls } from '../governor/fleet-calls.ts';
 import type { Mirror } from '../kubernetes/mirror.ts';

@@ -1,6 +1,8 @@
 // The objects that run one server's balancer.
 import type { V1Toleration } from '@kubernetes/client-node';
+import type { DynamicAuthorization } from '../../proto/generated/index.ts';
 import { apiGroup } from '../api/kinds.ts';
+import { HISTORY_PAGES } from '../balancer/directory/history-pages.ts';
 import {
   BALANCER_PORT,
   METRICS_PORT,
@@ -8,6 +10,7 @@ import {
   balancerSelector,
   coaServiceName,
   configSecretName,
+  historySecretName,
   serverLabels,
 } from '../kubernetes/names.ts';
 import { GROUPS, SERVERS, ownerReference } from '../kubernetes/resources.ts';
@@ -40,12 +43,17 @@ export function ownedByServer(server: Server, name = balancerName(server.metadat
   return { name, labels: serverLabels(server.metadata.name), ownerReferences: [ownerReference(SERVERS, server)] };
 }
 
+export function historySecretNames(server: string): string[] {
+  return Array.from({ length: HISTORY_PAGES }, (_, page) => historySecretName(server, page));
+}
+
 export function balancerRole(server: Server): Role {
   const { name } = server.metadata;
   return {
     metadata: ownedByServer(server),
     rules: [
       { apiGroups: [''], resources: ['secrets'], resourceNames: [configSecretName(name)], verbs: ['list', 'watch'] },
+      { apiGroups: [''], resources: ['secrets'], resourceNames: historySecretNames(name), verbs: ['list', 'update'] },
       {
         apiGroups: ['coordination.k8s.io'],
         resources: ['leases'],
@@ -84,17 +92,21 @@ export function balancerService(server: Server, clusterIP?: string): Service {
 }
 
 /** A Service of its own, so that CoA can be opened to the outside while gRPC is not. */
-export function coaService(server: Server, port: number, settings: Settings): Service {
+export function coaService(server: Server, coa: DynamicAuthorization, settings: Settings): Service {
   const { name } = server.metadata;
-  const { type, annotations } = settings.balancer.coaService;
+  const { port, nodePort, externalIps } = coa;
+  const { type: usual, annotations } = settings.balancer.coaService;
+  const type = nodePort > 0 && usual === 'ClusterIP' ? 'NodePort' : usual;
+  const fixed = nodePort > 0 || externalIps.length > 0;
   return {
     metadata: { ...ownedByServer(server, coaServiceName(name)), annotations },
     spec: {
       type,
-      // Clients are known by their source address, which the default policy would rewrite.
-      ...(type !== 'ClusterIP' && { externalTrafficPolicy: 'Local' }),
+      // Local keeps the source address by which clients are known, but only the serving balancer's node answers.
+      ...((fixed || type !== 'ClusterIP') && { externalTrafficPolicy: fixed ? 'Cluster' : 'Local' }),
+      ...(externalIps.length > 0 && { externalIPs: externalIps }),
       selector: NO_PODS,
-      ports: [{ name: 'coa', port, protocol: 'UDP' }],
+      ports: [{ name: 'coa', port, protocol: 'UDP', ...(nodePort > 0 && { nodePort }) }],
     },
   };
 }
@@ -106,7 +118,7 @@ export function endpointSlice({ metadata, spec }: Service, clusterIp: string): O
   return {
     metadata: { name, labels: { ...labels, ...link }, ownerReferences },
     addressType: clusterIp.includes(':') ? 'IPv6' : 'IPv4',
-    ports: spec?.ports,
+    ports: spec?.ports?.map(({ name: portName, port, protocol }) => ({ name: portName, port, protocol })),
   };
 }
 

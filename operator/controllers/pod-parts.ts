@@ -1,6 +1,6 @@
 // What the balancer's pod and the workers' pods share.
 import type { V1Container, V1EnvVar, V1PodSpec, V1Volume } from '@kubernetes/client-node';
-import type { Role } from '../../proto/tls.ts';
+import type { Role } from '../../proto/grpc/tls.ts';
 import { tlsSecretName } from '../kubernetes/names.ts';
 import type { Json } from '../kubernetes/resources.ts';
 import type { Settings } from './settings.ts';

@@ -1,4 +1,4 @@
-import type { FleetView } from '../../proto/generated/index.ts';
+import type { FleetView, PoolConfig } from '../../proto/generated/index.ts';
 import { abridge } from '../api/fault.ts';
 import type { PoolProgress, PoolStatus } from '../api/status.ts';
 import { PoolLoop } from '../governor/pool-loop.ts';
@@ -11,6 +11,7 @@ import { findingOf, type Finding } from './conditions.ts';
 import type { Outcome, Reconciler } from './controller.ts';
 import { PodPlatform, obstacleOf } from './pod-platform.ts';
 import type { Scope } from './scope.ts';
+import { ensureSpeakers } from './speakers.ts';
 import { disruptionBudget } from './worker-objects.ts';
 
 const WAITING_MS = 1000;
@@ -39,7 +40,8 @@ export class PoolReconciler implements Reconciler<Pool> {
   readonly #platform: PodPlatform;
   readonly #balancer: BalancerCalls;
   #loop: PoolLoop | undefined;
-  #inConfig = false;
+  /** The pool's part of the last good config, and the version of the Secret that it was read from. */
+  #stored: { config: PoolConfig; version: string | undefined } | undefined;
 
   constructor(scope: Scope, pool: Pool) {
     this.#scope = scope;
@@ -56,11 +58,10 @@ export class PoolReconciler implements Reconciler<Pool> {
 
     const selector = formatSelector(poolSelector(name));
     const balancerIp = scope.balancers.addressOf(serverName);
-    this.#inConfig ||=
-      unpackConfig(scope.secrets.get(configSecretName(serverName)))?.pools.some((one) => one.name === name) ?? false;
+    const config = this.#storedConfig(serverName, name);
     // A pool's spec is part of its server's config, and is taken or refused with it.
     const Configured = findingOf(server.status?.conditions, 'Configured');
-    if (!balancerIp || !this.#inConfig) {
+    if (!balancerIp || !config) {
       const Ready =
         Configured?.status === false
           ? { status: false, reason: 'NotConfigured', message: Configured.message }
@@ -68,6 +69,7 @@ export class PoolReconciler implements Reconciler<Pool> {
       return { figures: { selector }, conditions: { Ready, Configured }, againInMs: WAITING_MS };
     }
 
+    const speakers = await ensureSpeakers(scope, pool, config.bgp);
     this.#platform.template = { pool, balancerIp, settings: scope.cluster.settings };
     this.#loop ??= new PoolLoop({
       name,
@@ -82,6 +84,7 @@ export class PoolReconciler implements Reconciler<Pool> {
     const conditions = {
       Ready: this.#explain(ready, serverName),
       Configured,
+      Speakers: speakers,
       Spread: spread,
       Ports: fleet && portsOf(fleet, name),
     };
@@ -95,7 +98,17 @@ export class PoolReconciler implements Reconciler<Pool> {
   close(): void {
     this.#loop?.close();
     this.#loop = undefined;
-    this.#inConfig = false;
+    this.#stored = undefined;
+  }
+
+  #storedConfig(server: string, pool: string): PoolConfig | undefined {
+    const secret = this.#scope.secrets.get(configSecretName(server));
+    const version = secret?.metadata.resourceVersion;
+    if (!this.#stored || version !== this.#stored.version) {
+      const config = unpackConfig(secret)?.pools.find(({ name }) => name === pool) ?? this.#stored?.config;
+      this.#stored = config && { config, version };
+    }
+    return this.#stored?.config;
   }
 
   #explain(ready: Finding, server: string): Finding {
@@ -114,6 +127,7 @@ export class PoolReconciler implements Reconciler<Pool> {
       return { figures: { replicas: left }, conditions: { Ready }, againInMs: WAITING_MS };
     }
     if (isDeleting(pool)) return 'finished';
+    await ensureSpeakers(this.#scope, pool, null);
     const message = `There is no PPPoEServer ${pool.spec.serverRef.name} in this namespace`;
     const figures = { replicas: 0, readyReplicas: 0, updatedReplicas: 0, sessions: 0 };
     const Ready = { status: false, reason: 'ServerMissing', message };

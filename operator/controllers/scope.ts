@@ -3,7 +3,7 @@ import { Collection, type Selector } from '../kubernetes/collection.ts';
 import type { Connection } from '../kubernetes/connection.ts';
 import { EventRecorder } from '../kubernetes/events.ts';
 import { Mirror } from '../kubernetes/mirror.ts';
-import { MANAGED_BY, MANAGED_BY_LABEL, POOL_LABEL, SERVER_LABEL, balancerName } from '../kubernetes/names.ts';
+import { COMPONENT_LABEL, MANAGED_BY, MANAGED_BY_LABEL, SERVER_LABEL, balancerName } from '../kubernetes/names.ts';
 import * as api from '../kubernetes/resources.ts';
 import { BalancerClients } from './balancer-clients.ts';
 import type { Finding } from './conditions.ts';
@@ -33,6 +33,7 @@ export class Scope {
   readonly services: Dependents<api.Service>;
   readonly endpointSlices: Dependents<Omit<api.EndpointSlice, 'endpoints'>>;
   readonly deployments: Dependents<api.Deployment>;
+  readonly daemonSets: Dependents<api.DaemonSet>;
   readonly serviceAccounts: Dependents<api.ServiceAccount>;
   readonly roles: Dependents<api.Role>;
   readonly roleBindings: Dependents<api.RoleBinding>;
@@ -58,6 +59,7 @@ export class Scope {
     this.services = new Dependents(mirror(api.SERVICES, ours));
     this.endpointSlices = new Dependents(mirror<Omit<api.EndpointSlice, 'endpoints'>>(api.ENDPOINT_SLICES, ours));
     this.deployments = new Dependents(mirror(api.DEPLOYMENTS, ours));
+    this.daemonSets = new Dependents(mirror(api.DAEMON_SETS, ours));
     this.serviceAccounts = new Dependents(mirror(api.SERVICE_ACCOUNTS, ours));
     this.roles = new Dependents(mirror(api.ROLES, ours));
     this.roleBindings = new Dependents(mirror(api.ROLE_BINDINGS, ours));
@@ -75,7 +77,7 @@ export class Scope {
   workersOf(server: string): api.Pod[] {
     return this.pods
       .all()
-      .filter(({ metadata: { labels } }) => labels?.[SERVER_LABEL] === server && labels[POOL_LABEL]);
+      .filter(({ metadata: { labels } }) => labels?.[SERVER_LABEL] === server && labels[COMPONENT_LABEL] === 'worker');
   }
 
   /** By name, so that the same pools always give the same config. */

@@ -40,10 +40,13 @@ export class ServerConfig {
     ];
     const metadata = ownedByServer(server, configSecretName(server.metadata.name));
     const stored = secrets.get(metadata.name);
-    const versions = [...secretNames(server.spec), metadata.name].map(
+    const versions = [...secretNames(server.spec, pools), metadata.name].map(
       (name) => secrets.get(name)?.metadata.resourceVersion,
     );
-    const inputs = [server.spec, pools.map((pool) => [pool.metadata.name, pool.spec]), versions, denyTo, key];
+    const nodes = pools.some(({ spec }) => spec.interfaces.nodes?.length)
+      ? cluster.nodes.all().map(({ metadata: { name, labels = {} } }) => ({ name, labels }))
+      : undefined;
+    const inputs = [server.spec, pools.map((pool) => [pool.metadata.name, pool.spec]), versions, denyTo, nodes, key];
     if (this.#last && isDeepStrictEqual(this.#last.inputs, inputs)) return this.#last.state;
 
     const read = (name: string): Record<string, Buffer> | undefined => {
@@ -53,7 +56,7 @@ export class ServerConfig {
         Object.fromEntries(Object.entries(secret.data ?? {}).map(([at, value]) => [at, Buffer.from(value, 'base64')]))
       );
     };
-    const { config, faults, warnings } = compileGateway({ server, pools, secrets: read, key, denyTo });
+    const { config, faults, warnings } = compileGateway({ server, pools, secrets: read, key, denyTo, nodes });
     const data = config && packConfig(config);
     const refusal = data ? [] : abridge(config ? [TOO_LARGE] : faults.map(describeFault));
     const noted = { ...metadata, annotations: configFaultsAnnotation(refusal) };

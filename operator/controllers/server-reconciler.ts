@@ -1,14 +1,16 @@
-import { hasHeardWorkers } from '../../proto/fleet-view.ts';
+import { hasHeardWorkers } from '../../proto/agreed/fleet-view.ts';
 import type { FleetView, GatewayConfig } from '../../proto/generated/index.ts';
 import { configRefused } from '../../telemetry/metrics/config.ts';
 import { addressPoolUse } from '../api/address-pool-use.ts';
-import type { ServerStatus } from '../api/status.ts';
+import { NOT_APPLIED, type ServerStatus } from '../api/status.ts';
 import { FreshWarnings } from '../balancer/fresh-warnings.ts';
 import { hasCode, messageOf } from '../kubernetes/connection.ts';
 import { balancerName, balancerSelector, coaServiceName } from '../kubernetes/names.ts';
-import { SERVERS, isDeleting, type Server } from '../kubernetes/resources.ts';
+import { SERVERS, isDeleting, type Pod, type Server, type Service } from '../kubernetes/resources.ts';
 import * as objects from './balancer-objects.ts';
+import { findingOf, type Finding } from './conditions.ts';
 import type { Outcome, Reconciler } from './controller.ts';
+import { helpdeskRole } from './helpdesk-role.ts';
 import { PairSpreader } from './pair-spreader.ts';
 import type { Scope } from './scope.ts';
 import { ServerConfig } from './server-config.ts';
@@ -62,7 +64,8 @@ export class ServerReconciler implements Reconciler<Server> {
       };
       return { conditions: { Configured, Ready }, againInMs: STEADY_MS };
     }
-    await this.#ensureBalancer(server, running);
+    await this.#ensureBalancer(server);
+    const CoaService = await this.#ensureCoa(server, running);
 
     let fleet: FleetView;
     try {
@@ -75,7 +78,7 @@ export class ServerReconciler implements Reconciler<Server> {
         reason: 'BalancerUnreachable',
         message,
       };
-      return { figures: UNKNOWN, conditions: { Configured, Ready }, againInMs: WAITING_MS };
+      return { figures: UNKNOWN, conditions: { Configured, CoaService, Ready }, againInMs: WAITING_MS };
     }
     for (const { reason, message } of this.#warnings.among(fleet.warnings)) {
       await this.#scope.events.record(SERVERS, server, { type: 'Warning', reason, message });
@@ -89,7 +92,7 @@ export class ServerReconciler implements Reconciler<Server> {
           reason: 'NoWorkers',
           message: `No worker serves yet; see the WorkerPools whose serverRef is ${this.#name}`,
         };
-    return { figures, conditions: { Configured, Ready }, againInMs: Ready.status ? STEADY_MS : WAITING_MS };
+    return { figures, conditions: { Configured, CoaService, Ready }, againInMs: Ready.status ? STEADY_MS : WAITING_MS };
   }
 
   close(): void {
@@ -97,7 +100,7 @@ export class ServerReconciler implements Reconciler<Server> {
     configRefused.remove(this.#labels);
   }
 
-  async #ensureBalancer(server: Server, config: GatewayConfig): Promise<void> {
+  async #ensureBalancer(server: Server): Promise<void> {
     const scope = this.#scope;
     const { settings } = scope.cluster;
     await scope.serviceAccounts.ensure({ metadata: objects.ownedByServer(server) });
@@ -105,25 +108,57 @@ export class ServerReconciler implements Reconciler<Server> {
     await scope.roleBindings.ensure(objects.balancerRoleBinding(server));
     await this.#ensureService(server);
     await scope.deployments.ensure(objects.balancerDeployment(server, settings));
-    const coa = config.server?.radius?.dynamicAuthorization;
-    const coaService = coa && objects.coaService(server, coa.port, settings);
-    if (coaService) await scope.services.ensure(coaService);
-    else for (const kind of [scope.services, scope.endpointSlices]) await kind.remove(coaServiceName(this.#name));
-    const clusterIp = scope.balancers.addressOf(this.#name);
-    for (const service of [objects.balancerService(server), coaService]) {
-      if (service && clusterIp) await scope.endpointSlices.ensure(objects.endpointSlice(service, clusterIp));
+    await this.#ensureSlice(objects.balancerService(server));
+    for (const name of objects.historySecretNames(this.#name).filter((one) => !scope.secrets.get(one))) {
+      await scope.secrets.api.create({ metadata: objects.ownedByServer(server, name) });
     }
+    const pods = this.#balancerPods().map(({ metadata }) => metadata.name);
+    await scope.roles.ensure(helpdeskRole(server, pods));
+  }
+
+  /** Returns the CoaService condition. An address that the API server refuses holds up nothing else. */
+  async #ensureCoa(server: Server, config: GatewayConfig): Promise<Finding | undefined> {
+    const { services, endpointSlices, cluster } = this.#scope;
+    const name = coaServiceName(this.#name);
+    const coa = config.server?.radius?.dynamicAuthorization;
+    if (!coa) {
+      for (const kind of [services, endpointSlices]) await kind.remove(name);
+      const off = { status: true, reason: 'Off', message: 'The server has no dynamicAuthorization' };
+      return findingOf(server.status?.conditions, 'CoaService') && off;
+    }
+    const service = objects.coaService(server, coa, cluster.settings);
+    try {
+      await services.ensure(service);
+    } catch (error) {
+      if (!hasCode(error, 422) && !hasCode(error, 403)) throw error;
+      const remedy = 'change nodePort or externalIPs in aaa.radius.dynamicAuthorization';
+      return {
+        status: false,
+        reason: NOT_APPLIED,
+        message: `CoA has not got its address: ${messageOf(error)}; ${remedy}`,
+      };
+    }
+    await this.#ensureSlice(service);
+    return { status: true, reason: 'Applied', message: `The Service ${name} takes CoA and Disconnect requests` };
+  }
+
+  async #ensureSlice(service: Service): Promise<void> {
+    const clusterIp = this.#scope.balancers.addressOf(this.#name);
+    if (clusterIp) await this.#scope.endpointSlices.ensure(objects.endpointSlice(service, clusterIp));
+  }
+
+  #balancerPods(): Pod[] {
+    const selector = Object.entries(balancerSelector(this.#name));
+    return this.#scope.pods
+      .all()
+      .filter(({ metadata }) => selector.every(([key, value]) => metadata.labels?.[key] === value));
   }
 
   #spreadBalancers(): Promise<void> {
-    const { pods, leases, cluster } = this.#scope;
-    const selector = Object.entries(balancerSelector(this.#name));
-    const pair = pods
-      .all()
-      .filter(({ metadata }) => selector.every(([key, value]) => metadata.labels?.[key] === value));
+    const { leases, cluster } = this.#scope;
     const leader = async (): Promise<string | undefined> =>
       (await leases.get(balancerName(this.#name)))?.spec?.holderIdentity;
-    return this.#spreader.pass(pair, cluster.nodes.all(), leader, Date.now());
+    return this.#spreader.pass(this.#balancerPods(), cluster.nodes.all(), leader, Date.now());
   }
 
   /** The balancer may only update its Lease, since RBAC cannot limit `create` to one name. */

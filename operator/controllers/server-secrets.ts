@@ -45,7 +45,7 @@ export async function ensureKeys(scope: Scope, server: Server): Promise<Buffer> 
   }
 
   const ca = authorities.map(({ certificate }) => certificate).join('');
-  for (const role of ['balancer', 'worker', 'admin'] as const) {
+  for (const role of ['balancer', 'worker', 'admin', 'helpdesk'] as const) {
     const secret = secrets.get(tlsSecretName(name, role));
     const before = unpackCredentials(secret);
     const pair = before && { certificate: before.cert, key: before.key };

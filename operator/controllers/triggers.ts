@@ -1,5 +1,5 @@
 import { secretNames } from '../api/compile-secrets.ts';
-import { POOL_LABEL, SERVER_LABEL } from '../kubernetes/names.ts';
+import { POOL_LABEL, SERVER_LABEL, configSecretName } from '../kubernetes/names.ts';
 import type { Queue } from '../kubernetes/queue.ts';
 import type { KubeObject } from '../kubernetes/resources.ts';
 import type { Scope } from './scope.ts';
@@ -27,7 +27,11 @@ export function connectTriggers(scope: Scope, servers: Queue, pools: Queue): voi
   });
   scope.secrets.onChange((secret) => {
     for (const { metadata, spec } of scope.servers.all()) {
-      if (secretNames(spec).includes(secret.metadata.name)) servers.add(metadata.name);
+      const own = scope.poolsOf(metadata.name);
+      if (secretNames(spec, own).includes(secret.metadata.name)) servers.add(metadata.name);
+      // The speakers' settings come from the stored config.
+      if (secret.metadata.name === configSecretName(metadata.name))
+        for (const pool of own) pools.add(pool.metadata.name);
     }
   });
   for (const mirror of scope.mirrors) {

@@ -90,8 +90,8 @@ export function disruptionBudget(pool: Pool, wanted: number): DisruptionBudget {
   };
 }
 
-function ownedByPool(pool: Pool, name: string): Metadata {
-  const labels = { ...serverLabels(pool.spec.serverRef.name), ...poolSelector(pool.metadata.name) };
+export function ownedByPool(pool: Pool, name: string, selector = poolSelector(pool.metadata.name)): Metadata {
+  const labels = { ...serverLabels(pool.spec.serverRef.name), ...selector };
   return { name, labels, ownerReferences: [ownerReference(POOLS, pool)] };
 }
 

@@ -1,4 +1,4 @@
-import { unary } from '../../proto/channel.ts';
+import { unary } from '../../proto/grpc/channel.ts';
 import type { DrainRequestInit, FleetClient, FleetView, PoolReportInit } from '../../proto/generated/index.ts';
 
 export const FLEET_TIMEOUT_MS = 3000;

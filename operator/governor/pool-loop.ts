@@ -1,7 +1,7 @@
 // Observe, decide, plan, apply: the one loop behind a pool of pods and a pool of processes.
 import { isDeepStrictEqual } from 'node:util';
-import { steadyNow } from '../../proto/clock.ts';
-import { hasHeardWorkers } from '../../proto/fleet-view.ts';
+import { steadyNow } from '../../proto/time/clock.ts';
+import { hasHeardWorkers } from '../../proto/agreed/fleet-view.ts';
 import type { FleetView, GovernorViewInit } from '../../proto/generated/index.ts';
 import { PoolMetrics } from '../../telemetry/metrics/governor.ts';
 import type { PoolSpec } from '../api/pool.ts';

@@ -1,10 +1,10 @@
 // The names, labels and ports by which the operator, the balancer and the command line find each other's objects.
-import type { Role } from '../../proto/tls.ts';
+import type { Role } from '../../proto/grpc/tls.ts';
 import { apiGroup } from '../api/kinds.ts';
 
 export const MANAGED_BY_LABEL = 'app.kubernetes.io/managed-by';
 export const MANAGED_BY = 'kube-bng';
-const COMPONENT_LABEL = 'app.kubernetes.io/component';
+export const COMPONENT_LABEL = 'app.kubernetes.io/component';
 export const SERVER_LABEL = `${apiGroup}/server`;
 export const POOL_LABEL = `${apiGroup}/pool`;
 
@@ -16,6 +16,12 @@ export const balancerName = (server: string): string => `${server}-balancer`;
 /** A Service and its EndpointSlice. */
 export const coaServiceName = (server: string): string => `${server}-coa`;
 export const configSecretName = (server: string): string => `${server}-balancer-config`;
+export const historySecretName = (server: string, page: number): string => `${server}-history-${page}`;
+/** A Role for users to bind. */
+export const helpdeskRoleName = (server: string): string => `${server}-helpdesk`;
+/** A pool's DaemonSet. */
+export const speakerName = (pool: string): string => `${pool}-speaker`;
+export const speakerSecretName = (pool: string): string => `${pool}-speaker-config`;
 export const tlsSecretName = (server: string, role: Role): string => `${server}-${role}-tls`;
 
 export function serverLabels(server: string): Record<string, string> {
@@ -28,6 +34,10 @@ export function balancerSelector(server: string): Record<string, string> {
 
 export function poolSelector(pool: string): Record<string, string> {
   return { [POOL_LABEL]: pool, [COMPONENT_LABEL]: 'worker' };
+}
+
+export function speakerSelector(pool: string): Record<string, string> {
+  return { [POOL_LABEL]: pool, [COMPONENT_LABEL]: 'speaker' };
 }
 
 export function formatSelector(labels: Record<string, string>): string {

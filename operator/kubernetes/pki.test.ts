@@ -1,8 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { connect, handleUnary, listen, unary } from '../../proto/channel.ts';
+import { connect, handleUnary, listen, unary } from '../../proto/grpc/channel.ts';
 import type { FleetClient } from '../../proto/generated/index.ts';
-import type { Role } from '../../proto/tls.ts';
+import type { Role } from '../../proto/grpc/tls.ts';
 import { renewAuthorities, renewCertificate, type KeyPair } from './pki.ts';
 
 const HOUR = 3_600_000;

@@ -2,7 +2,7 @@
 import 'reflect-metadata';
 import { createPrivateKey, KeyObject, X509Certificate, type webcrypto } from 'node:crypto';
 import * as x509 from '@peculiar/x509';
-import { TLS_NAME, type Role } from '../../proto/tls.ts';
+import { TLS_NAME, type Role } from '../../proto/grpc/tls.ts';
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
 /** Certificates are dated back by this much, for nodes whose clocks are behind the operator's. */

@@ -1,5 +1,6 @@
 import type {
   CoreV1Event,
+  V1DaemonSet,
   V1Deployment,
   V1EndpointSlice,
   V1Lease,
@@ -29,6 +30,7 @@ export interface KubeObject {
 
 type Wire<Model> = Omit<Json<Model>, 'metadata'> & KubeObject;
 
+export type DaemonSet = Wire<V1DaemonSet>;
 export type Deployment = Wire<V1Deployment>;
 export type DisruptionBudget = Wire<V1PodDisruptionBudget>;
 export type EndpointSlice = Wire<V1EndpointSlice>;
@@ -58,6 +60,7 @@ function resource<T extends KubeObject>(apiVersion: string, kind: string): Resou
   return { apiVersion, kind, plural: `${kind.toLowerCase()}s` };
 }
 
+export const DAEMON_SETS = resource<DaemonSet>('apps/v1', 'DaemonSet');
 export const DEPLOYMENTS = resource<Deployment>('apps/v1', 'Deployment');
 export const DISRUPTION_BUDGETS = resource<DisruptionBudget>('policy/v1', 'PodDisruptionBudget');
 export const ENDPOINT_SLICES = resource<EndpointSlice>('discovery.k8s.io/v1', 'EndpointSlice');

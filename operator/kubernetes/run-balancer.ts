@@ -9,6 +9,7 @@ import { BalancerEndpoints } from './balancer-endpoints.ts';
 import { Collection } from './collection.ts';
 import { Election } from './election.ts';
 import { SubscriberGroupStore } from './group-store.ts';
+import { historySecrets } from './history-secrets.ts';
 import type { PodRuntime } from './in-cluster.ts';
 import { Mirror } from './mirror.ts';
 import { BALANCER_PORT, METRICS_PORT, balancerName, configSecretName } from './names.ts';
@@ -89,6 +90,7 @@ export async function runBalancer(
       address: `${ANY_ADDRESS}:${BALANCER_PORT}`,
       tls: { directory: options.tlsDir },
       store,
+      history: historySecrets(new Collection(connection, SECRETS, namespace), server, () => election.stillHeld()),
       log,
     });
     if (config) balancer.configure(config);

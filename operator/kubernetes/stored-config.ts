@@ -1,7 +1,7 @@
 // The last good config lives in a Secret, from which the balancer can start while the operator is down.
 import { gunzipSync, gzipSync } from 'node:zlib';
 import type { GatewayConfig } from '../../proto/generated/index.ts';
-import { codec } from '../../proto/schema.ts';
+import { codec } from '../../proto/codec/schema.ts';
 import { apiGroup } from '../api/kinds.ts';
 import { secretData, secretValue, type Secret } from './resources.ts';
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { status } from '@grpc/grpc-js';
 import { z } from 'zod';
-import { RpcError } from '../../proto/channel.ts';
+import { RpcError } from '../../proto/grpc/channel.ts';
 import type { PoolSpec } from '../api/pool.ts';
 import { poolProgress } from '../api/status.ts';
 import type { FleetCalls } from '../governor/fleet-calls.ts';

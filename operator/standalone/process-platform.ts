@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { availableParallelism, hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { steadyNow } from '../../proto/clock.ts';
+import { steadyNow } from '../../proto/time/clock.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import type { WorkerInstance, WorkerPlatform } from '../governor/platform.ts';
 
@@ -14,8 +14,8 @@ const STOP_LIMIT_MS = 30_000;
 
 /** What every worker of one server is started with. */
 export interface Launch {
-  /** The command line of `bng worker`, without its options. */
-  readonly command: readonly string[];
+  /** The command line that runs `bng`. */
+  readonly program: readonly string[];
   /** Workers of any other release are replaced, one at a time. */
   readonly release: string;
   readonly folder: StateFolder;
@@ -55,7 +55,7 @@ export class ProcessPlatform implements WorkerPlatform {
   }
 
   async create(): Promise<string> {
-    const { command, release, folder, log } = this.#launch;
+    const { program, release, folder, log } = this.#launch;
     const name = await this.#hooks.newName();
     const options = {
       name,
@@ -68,7 +68,11 @@ export class ProcessPlatform implements WorkerPlatform {
       'bpf-dir': folder.file('bpf'),
       grace: String(STOP_LIMIT_MS / 1000),
     };
-    const argv = [...command, ...Object.entries(options).flatMap(([option, value]) => [`--${option}`, value])];
+    const argv = [
+      ...program,
+      'worker',
+      ...Object.entries(options).flatMap(([option, value]) => [`--${option}`, value]),
+    ];
     const mark = { name, pool: this.#pool, release, startedAt: Math.floor(steadyNow()) };
     const worker = await WorkerProcess.start(argv, mark, folder.path, () => {
       if (worker.exit !== 0) log.warn({ worker: name, exit: worker.exit }, 'a worker ended abnormally');
@@ -127,7 +131,7 @@ export class ProcessPlatform implements WorkerPlatform {
 }
 
 // An adopted worker is not our child, so its end can only be polled for.
-async function exited(workers: readonly WorkerProcess[], limitMs: number): Promise<void> {
+export async function exited(workers: readonly WorkerProcess[], limitMs: number): Promise<void> {
   const deadline = steadyNow() + limitMs;
   while (workers.some((worker) => worker.alive) && steadyNow() < deadline) await sleep(20);
 }

@@ -1,19 +1,22 @@
 // `bng serve`: the balancer and the pool loops in one process, with workers as its children.
 import { status } from '@grpc/grpc-js';
-import { RpcError, connect, handleUnary } from '../../proto/channel.ts';
+import { RpcError, connect, handleUnary } from '../../proto/grpc/channel.ts';
 import type { FleetClient, PatchPoolRequest } from '../../proto/generated/index.ts';
 import type { Logger } from '../../telemetry/log.ts';
 import { configRefused } from '../../telemetry/metrics/config.ts';
 import { abridge } from '../api/fault.ts';
 import type { Gateway } from '../api/files/manifests.ts';
+import { poolOnNode } from '../api/node-ports.ts';
 import { startBalancer, type Balancer } from '../balancer/balancer.ts';
 import { fleetCalls } from '../governor/fleet-calls.ts';
-import { ConfigurationError, loadGateway, presentInterfaces, type Choice } from './configuration.ts';
+import { ConfigurationError, loadGateway, type Choice } from './configuration.ts';
 import { fileStore } from './file-store.ts';
-
+import { historyFiles } from './history-files.ts';
+import { presentInterfaces, thisNode } from './machine.ts';
 import { PoolRunner } from './pool-runner.ts';
 import { ProcessPlatform, type Launch } from './process-platform.ts';
 import { BALANCER_SOCKET } from './sockets.ts';
+import { SpeakerRunner } from './speaker-runner.ts';
 import type { StateFolder } from './state-folder.ts';
 import { WorkerProcess } from './worker-process.ts';
 
@@ -31,6 +34,7 @@ export class Server {
   readonly #balancer: Balancer;
   readonly #client: FleetClient;
   readonly #pools: Map<string, PoolRunner>;
+  readonly #speaker: SpeakerRunner;
   #gateway: Gateway | undefined;
 
   private constructor(
@@ -47,6 +51,7 @@ export class Server {
     this.#balancer = balancer;
     this.#client = connect<FleetClient>('Fleet', launch.folder.socketAddress(BALANCER_SOCKET));
     this.#pools = pools;
+    this.#speaker = new SpeakerRunner(launch);
   }
 
   /** If it fails, workers left by an earlier server go on serving. */
@@ -70,7 +75,8 @@ export class Server {
   /** Not to be called twice at once. A fault leaves everything as it was. */
   async reload(): Promise<void> {
     // A port that is in use already may be away for a moment; workers wait for it.
-    const inUse = this.#gateway?.config.pools.flatMap(({ access, uplink }) => [access, uplink]) ?? [];
+    const pools = this.#gateway?.config.pools.map((pool) => poolOnNode(pool, thisNode().name)) ?? [];
+    const inUse = pools.flatMap(({ access, uplink }) => [access, uplink]);
     try {
       const { gateway, warnings } = loadGateway(this.#choice, this.#key, [
         ...presentInterfaces(),
@@ -100,6 +106,7 @@ export class Server {
   /** Ends every session and worker. */
   async stop(): Promise<void> {
     await Promise.all([...this.#pools.values()].map((pool) => pool.stop()));
+    await this.#speaker.stop();
     this.#client.close();
     await this.#balancer.close();
     this.#launch.folder.empty();
@@ -133,6 +140,8 @@ export class Server {
       this.#pools.delete(name);
     }
     this.#balancer.configure(gateway.config);
+    const routed = gateway.config.pools.find(({ bgp }) => bgp);
+    this.#speaker.configure(routed?.bgp ? { pool: routed.name, bgp: routed.bgp } : undefined);
     this.#gateway = gateway;
     for (const [name, runner] of added) {
       this.#pools.set(name, runner);
@@ -157,6 +166,7 @@ function listenIn(folder: StateFolder, pools: ReadonlyMap<string, PoolRunner>, l
   return startBalancer({
     address: folder.socketAddress(BALANCER_SOCKET),
     store: fileStore(folder.file('groups')),
+    history: historyFiles(folder.file('history')),
     log,
     services: [{ name: 'PoolSettings', implementation: { patchPool }, role: 'admin' }],
   });

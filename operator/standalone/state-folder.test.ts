@@ -1,7 +1,7 @@
 import { chmodSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { listen } from '../../proto/channel.ts';
+import { listen } from '../../proto/grpc/channel.ts';
 import { scratchFolder } from '../api/testing/scratch.ts';
 import { fileStore } from './file-store.ts';
 import { StateFolder } from './state-folder.ts';

@@ -2,12 +2,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, readdirSync, statSync } from 'node:fs';
+import { getPriority, setPriority } from 'node:os';
 import { z } from 'zod';
 
+const GIVEN_PRIORITY = getPriority();
 const MARK_NAME = 'BNG_SERVE_WORKER';
 const markSchema = z.object({ name: z.string(), pool: z.string(), release: z.string(), startedAt: z.number() });
 
-/** Carried in the worker's environment. */
+/** Carried in the worker's environment. The BGP speaker has one too, under another name. */
 export type Mark = z.output<typeof markSchema>;
 
 /** Tells a process from a later one with its ID. Undefined once it has exited. */
@@ -40,17 +42,19 @@ export class WorkerProcess {
     argv: readonly string[],
     mark: Mark,
     folder: string,
-
     onExit: () => void,
+    markName = MARK_NAME,
   ): Promise<WorkerProcess> {
     const [program = '', ...args] = argv;
     const child = spawn(program, args, {
       cwd: folder,
       detached: true,
-      env: { ...process.env, [MARK_NAME]: JSON.stringify(mark) },
+      env: { ...process.env, [markName]: JSON.stringify(mark) },
       stdio: ['ignore', 'ignore', 'inherit'],
     });
     await once(child, 'spawn');
+    // The server raises its own priority, which a worker that is only starting must not have.
+    if (child.pid && child.exitCode === null) setPriority(child.pid, GIVEN_PRIORITY);
     const worker = new WorkerProcess(child.pid ?? 0, mark);
     child.once('exit', (code, signal) => {
       worker.exit = code ?? signal ?? undefined;
@@ -60,7 +64,7 @@ export class WorkerProcess {
   }
 
   /** The workers that an earlier server left running in this state folder. */
-  static find(folder: string): WorkerProcess[] {
+  static find(folder: string, markName = MARK_NAME): WorkerProcess[] {
     const { dev, ino } = statSync(folder);
     return readdirSync('/proc').flatMap((pid) => {
       if (!/^\d+$/.test(pid)) return [];
@@ -70,9 +74,9 @@ export class WorkerProcess {
         if (cwd.dev !== dev || cwd.ino !== ino) return [];
         const variable = readFileSync(`/proc/${pid}/environ`, 'utf8')
           .split('\0')
-          .find((each) => each.startsWith(`${MARK_NAME}=`));
+          .find((each) => each.startsWith(`${markName}=`));
         return variable
-          ? [new WorkerProcess(Number(pid), markSchema.parse(JSON.parse(variable.slice(MARK_NAME.length + 1))))]
+          ? [new WorkerProcess(Number(pid), markSchema.parse(JSON.parse(variable.slice(markName.length + 1))))]
           : [];
       } catch {
         // It exited meanwhile, or is closed to us, and so is no worker of ours.

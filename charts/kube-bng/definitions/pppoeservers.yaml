@@ -196,7 +196,7 @@ spec:
                         - name
                         - secretRef
                     echo:
-                      description: LCP echoes, which find dead lines.
+                      description: LCP echoes and the probes of IPoE hosts, which find dead lines.
                       default:
                         interval: 30s
                         failures: 3
@@ -249,9 +249,86 @@ spec:
                         - Allow
                         - Replace
                         - Deny
+                ipoe:
+                  description: Subscribers that use DHCP and no PPP. Off when absent.
+                  type: object
+                  properties:
+                    vlans:
+                      default: []
+                      description: Where hosts are served, written as in `interfaces.vlans`. Empty is every VLAN that the pool serves.
+                      maxItems: 64
+                      type: array
+                      items:
+                        anyOf:
+                          - type: integer
+                          - type: string
+                        x-kubernetes-int-or-string: true
+                        maxLength: 19
+                        x-kubernetes-validations:
+                          - rule: "type(self) in [int] ? self >= 0 && self <= 4094 : self == '0' || [[-1] +
+                              [0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18].filter(i, i < size(self) &&
+                              (self.charAt(i) < '0' || self.charAt(i) > '9')) + [size(self)]].all(edge, [1, 2, 3,
+                              4].map(n, n < size(edge) - 1, self.charAt(edge[n])) in [[], ['-'], ['.'], ['-', '.'],
+                              ['.', '-'], ['-', '.', '-']] && [[0, 1, 2, 3].map(n, n < size(edge) - 1, [0, 1, 2,
+                              3].map(d, d < edge[n + 1] - edge[n] - 1, int(self.charAt(edge[n + 1] - 1 - d)) * [1, 10,
+                              100, 1000][d]).sum())].all(id, [0, 1, 2, 3].all(n, n >= size(id) || ( edge[n + 1] -
+                              edge[n] - 1 in [1, 2, 3, 4] && id[n] >= [1, 10, 100, 1000][edge[n + 1] - edge[n] - 1 - 1]
+                              && id[n] <= 4094 && (n == 0 || self.charAt(edge[n]) == '.' || id[n - 1] <= id[n])))))"
+                            message: must be VLAN IDs up to 4094, the lower first, such as 7, 100-199 or "7.1-4094", or 0 for untagged
+                    authentication:
+                      default: Aaa
+                      description: Aaa asks the user file and RADIUS, as for a PAP login. None lets any host in.
+                      type: string
+                      enum:
+                        - Aaa
+                        - None
+                    userName:
+                      default: "{mac}"
+                      description: A host's user name, with any of `{mac}`, `{circuitId}`, `{remoteId}` and `{vlans}`.
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^([^{}]|[{](mac|circuitId|remoteId|vlans)[}])+$')
+                          message: may have only the placeholders {mac}, {circuitId}, {remoteId} and {vlans}
+                    passwordRef:
+                      description: The password of every host. By default it is the host's user name.
+                      type: object
+                      properties:
+                        name:
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          description: A Secret in the same namespace, or in the same files under `bng serve`.
+                        key:
+                          type: string
+                          minLength: 1
+                          maxLength: 253
+                          description: The key within that Secret.
+                      required:
+                        - name
+                        - key
+                    leaseTime:
+                      default: 10m
+                      description: Of a DHCP lease. A host whose session was ended or lost comes back when it renews, at half of it.
+                      type: string
+                      maxLength: 20
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^([0-9]+(ms|s|m|h))+$')
+                          message: must be a duration such as 500ms, 30s, 5m or 1h30m
+                        - rule: "!self.matches(r'^([0-9]+(ms|s|m|h))+$') || (duration(self) >= duration('10s') && duration(self) <=
+                            duration('168h'))"
+                          message: must be from 10s to 168h
+                    sessionsPerCircuitId:
+                      default: 8
+                      description: Hosts behind one circuit ID of one outer VLAN, over all workers. 0 is no limit.
+                      type: integer
+                      minimum: 0
+                      maximum: 10000000
                 aaa:
                   description: Who may log in. With both sources, a user that local does not list goes to RADIUS.
-                  default: {}
+                  default:
+                    userNames: Exact
                   type: object
                   properties:
                     local:
@@ -277,12 +354,13 @@ spec:
                           description: The user file.
                         format:
                           description: PppSecret is FreeBSD ppp's `name password [address]`; ChapSecrets is pppd's `client server secret
-                            [address]`. By default ChapSecrets if the key is named like chap-secrets or pap-secrets,
-                            else PppSecret.
+                            [address]`; AccelPpp is accel-ppp's `client server secret address-or-pool [rate]`. By
+                            default ChapSecrets if the key is named like chap-secrets or pap-secrets, else PppSecret.
                           type: string
                           enum:
                             - PppSecret
                             - ChapSecrets
+                            - AccelPpp
                       required:
                         - secretRef
                     radius:
@@ -388,6 +466,48 @@ spec:
                           type: integer
                           minimum: 1
                           maximum: 10000000
+                        unknownFilter:
+                          default: Warn
+                          description: What happens to a login for which RADIUS names a filter or profile that does not exist.
+                          type: string
+                          enum:
+                            - Warn
+                            - Refuse
+                        rateAttributes:
+                          default: []
+                          description: Attributes that hold rates, as integers or as text. They are tried in order, before the built-in ones.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              upload:
+                                description: The attribute's number, such as "230", or a vendor's, such as "26.529.197".
+                                type: string
+                                minLength: 1
+                                maxLength: 16
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^(26[.][1-9][0-9]{0,6}[.])?([1-9][0-9]?|1[0-9][0-9]|2[0-4][0-9]|25[0-5])$')
+                                    message: must be an attribute number in quotes, such as "230", or 26.VENDOR.TYPE
+                              download:
+                                description: The same for the other direction. It may be the same attribute.
+                                type: string
+                                minLength: 1
+                                maxLength: 16
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^(26[.][1-9][0-9]{0,6}[.])?([1-9][0-9]?|1[0-9][0-9]|2[0-4][0-9]|25[0-5])$')
+                                    message: must be an attribute number in quotes, such as "230", or 26.VENDOR.TYPE
+                              unit:
+                                default: b
+                                description: Whether the value is in bit/s, kbit/s or Mbit/s.
+                                type: string
+                                enum:
+                                  - b
+                                  - k
+                                  - M
+                            x-kubernetes-validations:
+                              - rule: has(self.upload) || has(self.download)
+                                message: needs upload, download or both
                         dynamicAuthorization:
                           description: Accept CoA and Disconnect requests (RFC 5176). Off when absent.
                           type: object
@@ -398,6 +518,23 @@ spec:
                               type: integer
                               minimum: 1
                               maximum: 65535
+                            nodePort:
+                              description: In a cluster, answer at this port of every node, wherever the balancer runs.
+                              type: integer
+                              minimum: 1
+                              maximum: 65535
+                            externalIPs:
+                              description: In a cluster, answer at these addresses too, on any node that your network routes them to.
+                              maxItems: 8
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 45
+                                x-kubernetes-validations:
+                                  - rule: isIP(self) && !cidr('0.0.0.0/8').containsIP(self) && !cidr('127.0.0.0/8').containsIP(self) &&
+                                      !cidr('224.0.0.0/3').containsIP(self) && !cidr('::/127').containsIP(self) &&
+                                      !cidr('fe80::/10').containsIP(self) && !cidr('ff00::/8').containsIP(self)
+                                    message: must be an IPv4 or IPv6 address, and not a loopback, link-local or multicast one
                             requireEventTimestamp:
                               default: false
                               description: Drop requests without Event-Timestamp, which alone makes a replay detectable.
@@ -441,6 +578,13 @@ spec:
                                   - secretRef
                       required:
                         - servers
+                    userNames:
+                      default: Exact
+                      description: How names are compared for duplicate logins, CoA and look-ups.
+                      type: string
+                      enum:
+                        - Exact
+                        - IgnoreCase
                 ipv4:
                   description: IPv4 for subscribers. Off when absent.
                   type: object
@@ -464,7 +608,7 @@ spec:
                             type: string
                             minLength: 1
                             maxLength: 63
-                            description: Unique in this list. RADIUS chooses a pool by this name.
+                            description: Unique in this list. RADIUS or a profile chooses a pool by this name.
                           cidr:
                             description: A prefix. Its first and last address are not handed out, unless it is a /31 or /32.
                             type: string
@@ -492,7 +636,7 @@ spec:
                                 message: must not be larger than a /8
                           onRequest:
                             default: false
-                            description: Use this pool only for subscribers whom RADIUS sends to it.
+                            description: Use this pool only for subscribers whom RADIUS or a profile sends to it.
                             type: boolean
                         required:
                           - name
@@ -542,7 +686,7 @@ spec:
                             type: string
                             minLength: 1
                             maxLength: 63
-                            description: Unique in this list. RADIUS chooses a pool by this name.
+                            description: Unique in this list. RADIUS or a profile chooses a pool by this name.
                           cidr:
                             type: string
                             maxLength: 49
@@ -553,7 +697,7 @@ spec:
                             description: The prefix to cut /64s from.
                           onRequest:
                             default: false
-                            description: Use this pool only for subscribers whom RADIUS sends to it.
+                            description: Use this pool only for subscribers whom RADIUS or a profile sends to it.
                             type: boolean
                         required:
                           - name
@@ -573,7 +717,7 @@ spec:
                             type: string
                             minLength: 1
                             maxLength: 63
-                            description: Unique in this list. RADIUS chooses a pool by this name.
+                            description: Unique in this list. RADIUS or a profile chooses a pool by this name.
                           cidr:
                             type: string
                             maxLength: 49
@@ -590,7 +734,7 @@ spec:
                             maximum: 64
                           onRequest:
                             default: false
-                            description: Use this pool only for subscribers whom RADIUS sends to it.
+                            description: Use this pool only for subscribers whom RADIUS or a profile sends to it.
                             type: boolean
                         required:
                           - name
@@ -614,7 +758,7 @@ spec:
                           - rule: isIP(self) && ip(self).family() == 6 && !ip(self).isUnspecified()
                             message: must be an IPv6 address such as 2001:db8::1
                 rateLimit:
-                  description: The speed plan of subscribers for whom RADIUS gives none. No limit when absent or 0.
+                  description: The speed plan of subscribers for whom neither RADIUS nor a profile gives one. No limit when absent or 0.
                   type: object
                   properties:
                     download:
@@ -624,7 +768,11 @@ spec:
                         - type: string
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
-                        - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]{1,12}|[0-9]{1,6}([.][0-9]{1,3})?[kKMG])$')"
+                        - rule: "type(self) in [int] ? self >= 0 : size(self) >= 1 && size(self) <= 12 && [[0,1,2,3,4,5,6,7,8,9,10,11].filter(i, i
+                            < size(self) && (self.charAt(i) < '0' || self.charAt(i) > '9'))].all(at, size(at) == 0 || (
+                            at[0] >= 1 && at[0] <= 6 && at[size(at) - 1] == size(self) - 1 && self.charAt(size(self) -
+                            1) in ['k', 'K', 'M', 'G'] && (size(at) == 1 || (size(at) == 2 && self.charAt(at[0]) == '.'
+                            && at[1] - at[0] in [2, 3, 4]))))"
                           message: must be bits per second, such as 512k, 50M or 2.5G
                     upload:
                       description: From the subscriber, in bit/s, such as 20M.
@@ -633,12 +781,282 @@ spec:
                         - type: string
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
-                        - rule: "type(self) == int ? self >= 0 : self.matches('^([0-9]{1,12}|[0-9]{1,6}([.][0-9]{1,3})?[kKMG])$')"
+                        - rule: "type(self) in [int] ? self >= 0 : size(self) >= 1 && size(self) <= 12 && [[0,1,2,3,4,5,6,7,8,9,10,11].filter(i, i
+                            < size(self) && (self.charAt(i) < '0' || self.charAt(i) > '9'))].all(at, size(at) == 0 || (
+                            at[0] >= 1 && at[0] <= 6 && at[size(at) - 1] == size(self) - 1 && self.charAt(size(self) -
+                            1) in ['k', 'K', 'M', 'G'] && (size(at) == 1 || (size(at) == 2 && self.charAt(at[0]) == '.'
+                            && at[1] - at[0] in [2, 3, 4]))))"
                           message: must be bits per second, such as 512k, 50M or 2.5G
+                filters:
+                  default: []
+                  description: What subscribers may reach. A profile or RADIUS gives a session one.
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                        description: Unique in this list. Filter-Id, Mikrotik-Address-List or a profile chooses a filter by this name.
+                      rules:
+                        default: []
+                        description: The first that fits decides, in both directions.
+                        maxItems: 256
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            action:
+                              type: string
+                              enum:
+                                - Allow
+                                - Deny
+                              description: What happens to a packet that fits.
+                            remote:
+                              description: The other end's address or prefix. By default any, of both families.
+                              type: string
+                              maxLength: 49
+                              x-kubernetes-validations:
+                                - rule: isIP(self) || (isCIDR(self) && cidr(self) == cidr(self).masked())
+                                  message: must be an address, or a prefix such as 10.0.0.0/8 with no host bits set
+                            protocol:
+                              description: By default any, or with ports both TCP and UDP. ICMP covers ICMPv6.
+                              type: string
+                              enum:
+                                - TCP
+                                - UDP
+                                - ICMP
+                            ports:
+                              default: []
+                              description: The other end's ports, such as "53" or "8000-8099".
+                              maxItems: 16
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 11
+                                pattern: ^([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])(-([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?$
+                          required:
+                            - action
+                          x-kubernetes-validations:
+                            - rule: "!has(self.protocol) || self.protocol != 'ICMP' || size(self.ports) == 0"
+                              message: can never match, since ICMP has no ports
+                              fieldPath: .ports
+                      default:
+                        default: Deny
+                        description: What happens to a packet that no rule fits.
+                        type: string
+                        enum:
+                          - Allow
+                          - Deny
+                      redirectHttp:
+                        description: Where denied connections to port 80 are sent. `{user}`, `{address}` and `{mac}` are filled in.
+                        type: string
+                        minLength: 1
+                        maxLength: 512
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^https?:[/][/][!-~]+$')
+                            message: must be a URL in ASCII, such as https://pay.example/?user={user}
+                    required:
+                      - name
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                profiles:
+                  default: []
+                  description: Services for some subscribers. The first that matches applies, over the spec and under RADIUS.
+                  maxItems: 128
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                        description: Unique in this list. RADIUS chooses a profile by this name, in Mikrotik-Group.
+                      match:
+                        description: Every list that is not empty must have an entry that fits. Without `match`, only RADIUS chooses the
+                          profile.
+                        type: object
+                        properties:
+                          vlans:
+                            default: []
+                            description: VLANs, written as in `interfaces.vlans`.
+                            maxItems: 16
+                            type: array
+                            items:
+                              anyOf:
+                                - type: integer
+                                - type: string
+                              x-kubernetes-int-or-string: true
+                              maxLength: 19
+                              x-kubernetes-validations:
+                                - rule: "type(self) in [int] ? self >= 0 && self <= 4094 : self == '0' || [[-1] +
+                                    [0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18].filter(i, i < size(self) &&
+                                    (self.charAt(i) < '0' || self.charAt(i) > '9')) + [size(self)]].all(edge, [1, 2, 3,
+                                    4].map(n, n < size(edge) - 1, self.charAt(edge[n])) in [[], ['-'], ['.'], ['-',
+                                    '.'], ['.', '-'], ['-', '.', '-']] && [[0, 1, 2, 3].map(n, n < size(edge) - 1, [0,
+                                    1, 2, 3].map(d, d < edge[n + 1] - edge[n] - 1, int(self.charAt(edge[n + 1] - 1 - d))
+                                    * [1, 10, 100, 1000][d]).sum())].all(id, [0, 1, 2, 3].all(n, n >= size(id) || (
+                                    edge[n + 1] - edge[n] - 1 in [1, 2, 3, 4] && id[n] >= [1, 10, 100, 1000][edge[n + 1]
+                                    - edge[n] - 1 - 1] && id[n] <= 4094 && (n == 0 || self.charAt(edge[n]) == '.' ||
+                                    id[n - 1] <= id[n])))))"
+                                  message: must be VLAN IDs up to 4094, the lower first, such as 7, 100-199 or "7.1-4094", or 0 for untagged
+                          realms:
+                            default: []
+                            description: What follows the last `@` of the user name, in any case.
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                          serviceNames:
+                            default: []
+                            description: The service that the subscriber asked for.
+                            maxItems: 16
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 64
+                          circuitIds:
+                            default: []
+                            description: Circuit IDs, in which `*` stands for any text.
+                            maxItems: 64
+                            type: array
+                            items:
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                          access:
+                            default: []
+                            description: The access protocol.
+                            maxItems: 2
+                            type: array
+                            items:
+                              type: string
+                              enum:
+                                - PPPoE
+                                - IPoE
+                      ipv4Pool:
+                        description: One of `ipv4.pools`.
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                      ipv6Pool:
+                        description: One of `ipv6.pools`.
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                      delegationPool:
+                        description: One of `ipv6.delegationPools`.
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                      filter:
+                        description: One of `filters`.
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                      dns:
+                        default: []
+                        description: Name servers of either family. A family that has none here keeps the spec's.
+                        maxItems: 5
+                        type: array
+                        items:
+                          type: string
+                          maxLength: 45
+                          x-kubernetes-validations:
+                            - rule: isIP(self) && !ip(self).isUnspecified()
+                              message: must be an address such as 192.0.2.1 or 2001:db8::1
+                        x-kubernetes-validations:
+                          - rule: size(self.filter(a, !a.contains(':'))) <= 2 && size(self.filter(a, a.contains(':'))) <= 3
+                            message: must have at most two IPv4 and three IPv6 addresses
+                      rateLimit:
+                        description: The speed plan. A direction that is left out keeps the spec's; 0 is no limit.
+                        type: object
+                        properties:
+                          download:
+                            description: Towards the subscriber, in bit/s, such as 100M.
+                            anyOf:
+                              - type: integer
+                              - type: string
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                              - rule: "type(self) in [int] ? self >= 0 : size(self) >= 1 && size(self) <= 12 && [[0,1,2,3,4,5,6,7,8,9,10,11].filter(i, i
+                                  < size(self) && (self.charAt(i) < '0' || self.charAt(i) > '9'))].all(at, size(at) == 0
+                                  || ( at[0] >= 1 && at[0] <= 6 && at[size(at) - 1] == size(self) - 1 &&
+                                  self.charAt(size(self) - 1) in ['k', 'K', 'M', 'G'] && (size(at) == 1 || (size(at) ==
+                                  2 && self.charAt(at[0]) == '.' && at[1] - at[0] in [2, 3, 4]))))"
+                                message: must be bits per second, such as 512k, 50M or 2.5G
+                          upload:
+                            description: From the subscriber, in bit/s, such as 20M.
+                            anyOf:
+                              - type: integer
+                              - type: string
+                            x-kubernetes-int-or-string: true
+                            x-kubernetes-validations:
+                              - rule: "type(self) in [int] ? self >= 0 : size(self) >= 1 && size(self) <= 12 && [[0,1,2,3,4,5,6,7,8,9,10,11].filter(i, i
+                                  < size(self) && (self.charAt(i) < '0' || self.charAt(i) > '9'))].all(at, size(at) == 0
+                                  || ( at[0] >= 1 && at[0] <= 6 && at[size(at) - 1] == size(self) - 1 &&
+                                  self.charAt(size(self) - 1) in ['k', 'K', 'M', 'G'] && (size(at) == 1 || (size(at) ==
+                                  2 && self.charAt(at[0]) == '.' && at[1] - at[0] in [2, 3, 4]))))"
+                                message: must be bits per second, such as 512k, 50M or 2.5G
+                      routingTable:
+                        description: The kernel routing table, such as a VRF's, that alone routes the subscriber's packets and gets its routes.
+                        type: integer
+                        minimum: 1
+                        maximum: 2147483647
+                        x-kubernetes-validations:
+                          - rule: self < 253 || self > 255
+                            message: must not be 253, 254 or 255, which are the kernel's own tables
+                    required:
+                      - name
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - name
+                nat:
+                  default: []
+                  description: IPv4 pools whose subscribers share public addresses, by deterministic NAT.
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      pool:
+                        type: string
+                        minLength: 1
+                        maxLength: 63
+                        description: One of `ipv4.pools`.
+                      public:
+                        minItems: 1
+                        maxItems: 32
+                        type: array
+                        items:
+                          type: string
+                          maxLength: 49
+                          x-kubernetes-validations:
+                            - rule: isCIDR(self) && cidr(self) == cidr(self).masked() && cidr(self).ip().family() == 4 && cidr(self).prefixLength() >=
+                                8 && cidr(self).prefixLength() <= 32
+                              message: must be an IPv4 prefix such as 100.64.0.0/16, from /8 to /32, with no host bits set
+                        description: Public prefixes, used in this order and to their first and last address. Add to the end.
+                      portsPerSubscriber:
+                        default: 1008
+                        description: Of TCP, and as many of UDP and of ICMP. At 1008, 64 subscribers share an address.
+                        type: integer
+                        minimum: 8
+                        maximum: 64512
+                    required:
+                      - pool
+                      - public
                 forwarding:
                   description: What happens to subscribers' packets.
                   default:
                     upstream: Redirect
+                    download: Police
                     clampMss: true
                     denyTo: []
                   type: object
@@ -650,6 +1068,13 @@ spec:
                       enum:
                         - Redirect
                         - Kernel
+                    download:
+                      default: Police
+                      description: Police drops what is over the plan. Shape queues it, which keeps latency low and costs more CPU.
+                      type: string
+                      enum:
+                        - Police
+                        - Shape
                     clampMss:
                       default: true
                       description: Lower the TCP MSS to fit the session's MTU.
@@ -680,13 +1105,13 @@ spec:
                   properties:
                     discoveryPerMacPerSecond:
                       default: 10
-                      description: PADIs and PADRs from one MAC.
+                      description: PADIs, PADRs and requests for an IPoE session from one MAC.
                       type: integer
                       minimum: 0
                       maximum: 10000000
                     discoveryPerVlanPerSecond:
                       default: 20000
-                      description: PADIs from one VLAN stack.
+                      description: PADIs and requests for an IPoE session from one VLAN stack.
                       type: integer
                       minimum: 0
                       maximum: 10000000
@@ -740,9 +1165,41 @@ spec:
               x-kubernetes-validations:
                 - rule: has(self.ipv4) || has(self.ipv6)
                   message: needs ipv4, ipv6 or both
-                - rule: has(self.aaa.local) || has(self.aaa.radius) || 'None' in self.ppp.authentication
+                - rule: has(self.aaa.local) || has(self.aaa.radius) || 'None' in self.ppp.authentication || has(self.ipoe)
                   message: needs local or radius, unless ppp.authentication is [None]
                   fieldPath: .aaa
+                - rule: has(self.aaa.local) || has(self.aaa.radius) || !has(self.ipoe) || self.ipoe.authentication == 'None'
+                  message: needs local or radius, unless ipoe.authentication is None
+                  fieldPath: .aaa
+                - rule: "!self.profiles.exists(p, has(p.ipv4Pool) && !(has(self.ipv4) && self.ipv4.pools.exists(q, q.name ==
+                    p.ipv4Pool)))"
+                  message: has a profile whose ipv4Pool is not among ipv4.pools
+                  messageExpression: "'has a profile whose ipv4Pool is not among ipv4.pools: %s'.format([self.profiles.filter(p,
+                    has(p.ipv4Pool) && !(has(self.ipv4) && self.ipv4.pools.exists(q, q.name ==
+                    p.ipv4Pool)))[0].ipv4Pool])"
+                  fieldPath: .profiles
+                - rule: "!self.profiles.exists(p, has(p.ipv6Pool) && !(has(self.ipv6) && self.ipv6.pools.exists(q, q.name ==
+                    p.ipv6Pool)))"
+                  message: has a profile whose ipv6Pool is not among ipv6.pools
+                  messageExpression: "'has a profile whose ipv6Pool is not among ipv6.pools: %s'.format([self.profiles.filter(p,
+                    has(p.ipv6Pool) && !(has(self.ipv6) && self.ipv6.pools.exists(q, q.name ==
+                    p.ipv6Pool)))[0].ipv6Pool])"
+                  fieldPath: .profiles
+                - rule: "!self.profiles.exists(p, has(p.delegationPool) && !(has(self.ipv6) && self.ipv6.delegationPools.exists(q, q.name
+                    == p.delegationPool)))"
+                  message: has a profile whose delegationPool is not among ipv6.delegationPools
+                  messageExpression: "'has a profile whose delegationPool is not among ipv6.delegationPools:
+                    %s'.format([self.profiles.filter(p, has(p.delegationPool) && !(has(self.ipv6) &&
+                    self.ipv6.delegationPools.exists(q, q.name == p.delegationPool)))[0].delegationPool])"
+                  fieldPath: .profiles
+                - rule: "!self.profiles.exists(p, has(p.filter) && !(has(self.filters) && self.filters.exists(q, q.name == p.filter)))"
+                  message: has a profile whose filter is not among filters
+                  messageExpression: "'has a profile whose filter is not among filters: %s'.format([self.profiles.filter(p, has(p.filter)
+                    && !(has(self.filters) && self.filters.exists(q, q.name == p.filter)))[0].filter])"
+                  fieldPath: .profiles
+                - rule: self.nat.all(n, has(self.ipv4) && self.ipv4.pools.exists(q, q.name == n.pool))
+                  message: names a pool that is not among ipv4.pools
+                  fieldPath: .nat
             status:
               description: The observed state.
               type: object

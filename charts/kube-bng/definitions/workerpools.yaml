@@ -107,16 +107,16 @@ spec:
                     access:
                       type: string
                       minLength: 1
-                      maxLength: 15
+                      maxLength: 127
                       x-kubernetes-validations:
                         - rule: self.matches(r'^[^\s/:]+$')
                           message: must be a network interface name such as eth1
-                      description: The port or bond that faces subscribers.
+                      description: The port or bond that faces subscribers, by its name or an alternative name.
                     uplink:
                       description: The port that faces the network, which gets an XDP hook. Without it, downstream takes the slow path.
                       type: string
                       minLength: 1
-                      maxLength: 15
+                      maxLength: 127
                       x-kubernetes-validations:
                         - rule: self.matches(r'^[^\s/:]+$')
                           message: must be a network interface name such as eth1
@@ -156,6 +156,48 @@ spec:
                         - Auto
                         - Native
                         - Generic
+                    spread:
+                      default: Auto
+                      description: Whether received PPPoE packets are handed out to other cores, since most NICs put all on one queue.
+                      type: string
+                      enum:
+                        - Auto
+                        - Always
+                        - Never
+                    nodes:
+                      default: []
+                      description: For nodes whose ports have other names. The first entry that a node matches applies.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          nodeSelector:
+                            type: object
+                            additionalProperties:
+                              type: string
+                            description: Labels that a node must all have.
+                          access:
+                            description: In place of interfaces.access, which NAS-Port-Id still names.
+                            type: string
+                            minLength: 1
+                            maxLength: 127
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[^\s/:]+$')
+                                message: must be a network interface name such as eth1
+                          uplink:
+                            description: In place of interfaces.uplink.
+                            type: string
+                            minLength: 1
+                            maxLength: 127
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[^\s/:]+$')
+                                message: must be a network interface name such as eth1
+                        required:
+                          - nodeSelector
+                        x-kubernetes-validations:
+                          - rule: has(self.access) || has(self.uplink)
+                            message: needs access, uplink or both
                   required:
                     - access
                   x-kubernetes-validations:
@@ -173,6 +215,99 @@ spec:
                       default: false
                       description: Answer ARP for subscribers' addresses on the uplink, for a site without BGP.
                       type: boolean
+                    bgp:
+                      description: Run BIRD on the pool's nodes, to announce subscribers' routes. Off when absent.
+                      type: object
+                      properties:
+                        localAs:
+                          type: integer
+                          minimum: 1
+                          maximum: 4294967294
+                          description: The nodes' AS number.
+                        peers:
+                          minItems: 1
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              address:
+                                type: string
+                                maxLength: 45
+                                x-kubernetes-validations:
+                                  - rule: isIP(self) && !cidr('0.0.0.0/8').containsIP(self) && !cidr('127.0.0.0/8').containsIP(self) &&
+                                      !cidr('224.0.0.0/3').containsIP(self) && !cidr('::/127').containsIP(self) &&
+                                      !cidr('fe80::/10').containsIP(self) && !cidr('ff00::/8').containsIP(self)
+                                    message: must be an IPv4 or IPv6 address, and not a loopback, link-local or multicast one
+                                description: The router.
+                              as:
+                                type: integer
+                                minimum: 1
+                                maximum: 4294967294
+                                description: The router's AS number. The same as localAs makes it iBGP.
+                              bfd:
+                                default: false
+                                description: Watch the session with BFD.
+                                type: boolean
+                              passwordRef:
+                                description: The TCP MD5 password (RFC 2385).
+                                type: object
+                                properties:
+                                  name:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 253
+                                    description: A Secret in the same namespace, or in the same files under `bng serve`.
+                                  key:
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 253
+                                    description: The key within that Secret.
+                                required:
+                                  - name
+                                  - key
+                              sourceAddress:
+                                description: Each node peers from its address inside this. By default the route to the router chooses.
+                                type: string
+                                maxLength: 49
+                                x-kubernetes-validations:
+                                  - rule: isIP(self) || (isCIDR(self) && cidr(self) == cidr(self).masked())
+                                    message: must be an address, or a prefix such as 10.0.0.0/8 with no host bits set
+                              multihop:
+                                default: false
+                                description: The router is not on one of the node's links.
+                                type: boolean
+                            required:
+                              - address
+                              - as
+                            x-kubernetes-validations:
+                              - rule: "!has(self.sourceAddress) || self.sourceAddress.contains(':') == self.address.contains(':')"
+                                message: must be of the same family as the router's address
+                                fieldPath: .sourceAddress
+                              - rule: "!self.bfd || !self.multihop || has(self.sourceAddress)"
+                                message: is needed for BFD over several hops
+                                fieldPath: .sourceAddress
+                          description: Every node opens a session with each.
+                        localPort:
+                          default: 20179
+                          description: The TCP port that BIRD listens on, which leaves 179 to the CNI. Routers need not reach it.
+                          type: integer
+                          minimum: 1024
+                          maximum: 65535
+                        announce:
+                          default: []
+                          description: What every node announces beside its subscribers' routes, such as an external IP for CoA.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 49
+                            x-kubernetes-validations:
+                              - rule: isIP(self) || (isCIDR(self) && cidr(self) == cidr(self).masked())
+                                message: must be an address, or a prefix such as 10.0.0.0/8 with no host bits set
+                      required:
+                        - localAs
+                        - peers
                 maxSessionsPerNode:
                   default: 131072
                   description: Sizes the forwarding maps of each node. Standby copies count too.

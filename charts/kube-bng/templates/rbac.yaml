@@ -59,15 +59,16 @@ rules:
   - {apiGroups: [kubebng.io], resources: [pppoeservers, workerpools], verbs: [list, watch, patch]}
   - {apiGroups: [kubebng.io], resources: [pppoeservers/status, workerpools/status], verbs: [patch]}
   - {apiGroups: [""], resources: [pods], verbs: [list, watch, create, delete]}
-  - {apiGroups: [""], resources: [secrets], verbs: [list, watch, create, update]}
+  - {apiGroups: [""], resources: [secrets], verbs: [list, watch, create, update, delete]}
   - {apiGroups: [""], resources: [events], verbs: [get, create, patch]}
   # Setting an owner by server-side apply counts as the right to delete.
   - {apiGroups: [""], resources: [services, serviceaccounts], verbs: [get, list, watch, create, patch, delete]}
   - {apiGroups: [discovery.k8s.io], resources: [endpointslices], verbs: [get, list, watch, create, patch, update, delete]}
-  - {apiGroups: [apps], resources: [deployments], verbs: [get, list, watch, create, patch, delete]}
+  - {apiGroups: [apps], resources: [deployments, daemonsets], verbs: [get, list, watch, create, patch, delete]}
   - {apiGroups: [policy], resources: [poddisruptionbudgets], verbs: [get, list, watch, create, patch, delete]}
   - {apiGroups: [rbac.authorization.k8s.io], resources: [roles, rolebindings], verbs: [get, list, watch, create, patch, delete]}
-  # Held so that they can be granted to balancers.
+  # Held so that they can be granted to balancers and the helpdesk.
+  - {apiGroups: [""], resources: [pods/portforward], verbs: [get, create]}
   - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [get, create, update]}
   - {apiGroups: [kubebng.io], resources: [subscribergroups], verbs: [get, list, create, update, delete]}
 ---

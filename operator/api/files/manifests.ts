@@ -4,6 +4,7 @@ import type { GatewayConfig } from '../../../proto/generated/index.ts';
 import { compileGateway } from '../compile.ts';
 import { describeFault, type Fault, type Path } from '../fault.ts';
 import { poolKind, serverKind, type WorkerPool } from '../kinds.ts';
+import type { LabelledNode } from '../node-ports.ts';
 import { LARGEST_USER_FILE } from '../user-file.ts';
 import { invalid, isObject, nearest, parseSpec, strayFields } from '../validate.ts';
 import { objectsIn, secretValues, type FileObject } from './objects.ts';
@@ -18,6 +19,8 @@ export interface Sources {
   readonly overrides?: { readonly server?: object; readonly pool?: object };
   /** Let files without any Secret pass with a warning, since Secrets for a cluster are often kept apart. */
   readonly secretsElsewhere?: boolean;
+  /** Where workers may run, if that is known. */
+  readonly nodes?: readonly LabelledNode[];
 }
 
 export interface Gateway {
@@ -140,7 +143,7 @@ export class Manifests {
 
   #gateway(server: FileObject, pools: WorkerPool[], key: Uint8Array): Gateway | undefined {
     const { name, fields } = server;
-    const { overrides, secretsElsewhere } = this.#sources;
+    const { overrides, secretsElsewhere, nodes } = this.#sources;
     const stray = strayFields(serverKind, name, fields.spec);
     const read = new Map<string, Record<string, Uint8Array> | undefined>();
     const { config, faults, warnings } = compileGateway({
@@ -151,6 +154,7 @@ export class Manifests {
         return read.get(secret);
       },
       key,
+      nodes,
     });
     const given = [
       ...this.#ofKind('Secret').map((each) => each.name),

@@ -41,7 +41,7 @@ test('any bytes give a refusal or well-formed users', async () => {
     fc.array(junk).map((lines) => Buffer.from(lines.join('\n'))),
   );
   await fc.assert(
-    fc.property(bytes, format, (input, format) => {
+    fc.property(bytes, fc.oneof(format, fc.constant('AccelPpp' as const)), (input, format) => {
       const file = readUserFile(input, { format, serverNames: ['isp'] });
       const names = 'users' in file ? file.users.map(({ name }) => name) : [];
       expect(new Set(names).size).toBe(names.length);

@@ -1,4 +1,4 @@
-import type { DiscoveryReason, EndReason } from '../../../proto/session-reasons.ts';
+import type { DiscoveryReason, EndReason } from '../../../proto/agreed/session-reasons.ts';
 
 const STORM = 'The router tries again by itself. If this lasts, look for a flood with `bng stats`, or add workers.';
 const LOCKED_OUT = 'It may try again within a minute. `bng events --kind failure` shows the failures that led to this.';
@@ -9,6 +9,15 @@ const ADVICE: Readonly<Partial<Record<DiscoveryReason | EndReason, string>>> = {
   three_com_off: "The router uses 3Com's ethertypes. Set discovery.threeCom to true.",
   bad_cookie: 'The PADR did not return a fresh AC-Cookie. If it lasts, look for a relay that changes tags or VLANs.',
   vlan_not_served: "Add the VLAN to the WorkerPool's interfaces.vlans, or correct the tagging on the access switch.",
+  ipoe_not_served: 'Add the VLAN to ipoe.vlans, or correct the tagging on the access switch.',
+  no_user_name: 'Have the access node add option 82 and act as a DHCPv6 relay, or change ipoe.userName.',
+  circuit_full: 'See `bng sessions --circuit-id`. A line without a router gets a session for each device.',
+  wrong_circuit: 'Two lines use one MAC, or the host has moved: end its old session with `bng sessions disconnect`.',
+  held_down: 'It is checked again within 30 s. `bng events --kind failure` shows why it was refused.',
+  other_server: 'Another DHCP server answers on this VLAN.',
+  lease_released: 'The host gave its address back, as many do when they shut down.',
+  lease_expired: 'The host went away, or its renewals are lost. `bng sessions trace` shows them.',
+  address_declined: 'Another device on the VLAN answers ARP for that address. Look for one that was set by hand.',
   no_capacity: 'See `bng status`, and add workers if all are serving.',
   mac_rate: 'The router dials too fast, or the access network has a loop.',
   mac_busy: 'The router starts logins and finishes none, so our frames may not be reaching it.',
@@ -21,6 +30,11 @@ const ADVICE: Readonly<Partial<Record<DiscoveryReason | EndReason, string>>> = {
   locked_out: LOCKED_OUT,
   too_many_sessions: 'See `bng sessions` with --mac or --vlan, and limits.sessionsPerMac and limits.sessionsPerVlan.',
   unknown_pool: 'Add a pool of that name to the PPPoEServer, or correct the pool attribute in RADIUS.',
+  unknown_filter: 'Add it to the PPPoEServer, correct the name in RADIUS, or set aaa.radius.unknownFilter to Warn.',
+  static_in_nat_pool: 'Name the pool instead, or give an address outside the pools that nat lists.',
+  nat_renumbered: 'It gets the new ports when it comes back, after any countdown in `bng status`.',
+  terminate_time: 'See WISPr-Session-Terminate-Time in RADIUS.',
+  quota_reached: 'See Mikrotik-Total-Limit, Mikrotik-Recv-Limit and Mikrotik-Xmit-Limit in RADIUS.',
   forwarding_full: "Raise the WorkerPool's maxSessionsPerNode, or add a node.",
   lcp_failed:
     'The two ends did not agree on the link, or frames are lost one way. `bng sessions trace` shows the exchange.',

@@ -37,11 +37,11 @@ export async function checkAffinity(state: DirectoryState): Promise<AffinityRepo
 }
 
 async function compare(
-  { roster, links, fleet }: DirectoryState,
+  { online, links, fleet }: DirectoryState,
   onlyGroup: number | undefined,
   unreachable: Set<string>,
 ): Promise<Map<number, AffinityRow>> {
-  const inquiry = new Inquiry(roster, links);
+  const inquiry = new Inquiry(online, links);
   const rows = new Map<number, AffinityRow>();
   const rowOf = (session: Pick<AffinityRow, 'group' | 'sessionId' | 'moveCount'>): AffinityRow => {
     const { group, sessionId, moveCount } = session;
@@ -60,9 +60,9 @@ async function compare(
       row.actualWorker = row.actualWorker ? `${row.actualWorker},${link.name}` : link.name;
     }
   }
-  for (const group of onlyGroup === undefined ? roster.groupIds() : [onlyGroup]) {
-    const owner = fleet.ownerOf(group) ?? roster.workerOf(group) ?? '';
-    for (const entry of roster.entriesOf(group)) rowOf(entry).expectedWorker = owner;
+  for (const group of onlyGroup === undefined ? online.groupIds() : [onlyGroup]) {
+    const owner = fleet.ownerOf(group) ?? online.workerOf(group) ?? '';
+    for (const entry of online.entriesOf(group)) rowOf(entry).expectedWorker = owner;
   }
   for (const row of rows.values()) row.drifted = row.expectedWorker !== row.actualWorker;
   return rows;

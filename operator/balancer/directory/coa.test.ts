@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import type { WorkerQueryInit } from '../../../proto/generated/index.ts';
-import { DIRECTORY_GATHER_MS } from '../../../proto/placement.ts';
+import { DIRECTORY_GATHER_MS } from '../../../proto/agreed/placement.ts';
 import { routeCoa } from './coa.ts';
-import { Roster } from './roster.ts';
+import { OnlineSessions } from './online-sessions.ts';
 import type { DirectoryState } from './state.ts';
 
 const ANN = {
@@ -22,7 +22,7 @@ const ANN = {
 };
 
 function gateway(fleetGroups = [{ id: 1, sessions: 1, pool: 'east' }]) {
-  const roster = new Roster();
+  const online = new OnlineSessions();
   const asked: [string, WorkerQueryInit][] = [];
   const link = (name: string, answer: () => boolean) => ({
     name,
@@ -30,19 +30,19 @@ function gateway(fleetGroups = [{ id: 1, sessions: 1, pool: 'east' }]) {
     ask: async (query: WorkerQueryInit) => (asked.push([name, query]), { found: answer() }),
   });
   const links = new Map([['a', link('a', () => true)]]);
-  roster.beginSync('a', { id: 1, epoch: 2 });
-  roster.put('a', ANN);
-  roster.endSync('a', 1);
+  online.beginSync('a', { id: 1, epoch: 2 });
+  online.put('a', ANN);
+  online.endSync('a', 1);
   const pools = ['west', 'east'].map((name) => ({ name, access: `${name}0` }));
   const config = { server: { discovery: { acName: 'isp' } }, pools };
   const state = {
-    roster,
+    online,
     links,
     config,
     startedAt: 0,
     fleet: { groups: () => fleetGroups },
   } as unknown as DirectoryState;
-  return { state, roster, links, link, asked };
+  return { state, online, links, link, asked };
 }
 
 test.each([
@@ -65,21 +65,21 @@ test.each([
 });
 
 test('a request that outruns the report of its login finds the session', async () => {
-  const { state, roster } = gateway();
+  const { state, online } = gateway();
   const outcome = routeCoa(state, { selector: { user: 'bob' } });
-  setTimeout(() => roster.put('a', { ...ANN, sessionId: 6, user: 'bob' }), DIRECTORY_GATHER_MS);
+  setTimeout(() => online.put('a', { ...ANN, sessionId: 6, user: 'bob' }), DIRECTORY_GATHER_MS);
   expect(await outcome).toBe('done');
 });
 
 test('a change follows a group that moves under it', async () => {
-  const { state, roster, links, link, asked } = gateway();
+  const { state, online, links, link, asked } = gateway();
   links.set(
     'b',
     link('b', () => true),
   );
   links.set(
     'a',
-    link('a', () => (setImmediate(() => roster.beginSync('b', { id: 1, epoch: 4 })), false)),
+    link('a', () => (setImmediate(() => online.beginSync('b', { id: 1, epoch: 4 })), false)),
   );
   expect(await routeCoa(state, { selector: { user: 'ann' }, change: { download: 5 } })).toBe('done');
   expect(asked.at(-1)).toEqual(['b', { change: { group: 1, sessionId: 5, change: { download: 5 } } }]);

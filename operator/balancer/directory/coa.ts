@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DIRECTORY_GATHER_MS } from '../../../proto/placement.ts';
+import { DIRECTORY_GATHER_MS } from '../../../proto/agreed/placement.ts';
+import { isNamed } from '../../../proto/agreed/session-filter.ts';
 import type { DynamicRequest, SessionSelector } from '../../../protocols/radius/dynamic-request.ts';
 import { portIdValue } from '../../../protocols/radius/values.ts';
 import type { DynamicOutcome } from '../dynamic-authorization.ts';
@@ -12,14 +13,14 @@ import type { DirectoryState } from './state.ts';
  * ended session cannot be brought back: if one owner is silent the others have acted, and a retry finishes the rest.
  */
 export async function routeCoa(state: DirectoryState, { selector, change }: DynamicRequest): Promise<DynamicOutcome> {
-  const { roster, links } = state;
+  const { online, links } = state;
   // A request that answers an accounting Start can be here before the news of the login.
   if (select(state, selector).length === 0) await sleep(2 * DIRECTORY_GATHER_MS);
   // "Not found" is final for a billing system, so it is not said while some group's sessions are unheard of.
   const unheard = select(state, selector).length === 0 ? await awaitUnheardGroups(state) : [];
   const entries = select(state, selector);
   if (entries.length === 0) return unheard.length > 0 ? 'unreachable' : 'not_found';
-  const inquiry = new Inquiry(roster, links);
+  const inquiry = new Inquiry(online, links);
   const outcomes = await Promise.all(
     entries.map(({ group, sessionId }) => {
       const key = { group, sessionId };
@@ -37,19 +38,19 @@ function portIdOf({ fleet, config }: DirectoryState, { group, vlans }: Entry): s
 
 function select(state: DirectoryState, selector: SessionSelector): Entry[] {
   const { user, accountingId, ipv4, ipv6Prefix, mac, key, acName, portId } = selector;
-  const { roster, config } = state;
+  const { online, config } = state;
   if (acName !== undefined && acName !== config?.server?.discovery?.acName) return [];
-  const { index } = roster;
+  const { index } = online;
   const candidates = (): Iterable<Entry> => {
     if (accountingId !== undefined) return index.byAccountingId.get(accountingId);
-    if (key !== undefined) return [roster.get(key >>> 16, key & 0xffff) ?? []].flat();
+    if (key !== undefined) return [online.get(key >>> 16, key & 0xffff) ?? []].flat();
     if (mac !== undefined) return index.byMac.get(mac);
     const address = ipv4 ?? ipv6Prefix;
-    return address === undefined ? index.byUser.get(user ?? '') : index.byAddress.get(address);
+    return address === undefined ? index.byUser.get(user?.toLowerCase() ?? '') : index.byAddress.get(address);
   };
   return [...candidates()].filter(
     (entry) =>
-      (user === undefined || entry.user === user) &&
+      (user === undefined || isNamed(entry, user, config?.server?.ignoreUserCase ?? false)) &&
       (key === undefined || sessionKey(entry) === key) &&
       (mac === undefined || entry.mac === mac) &&
       (portId === undefined || portIdOf(state, entry) === portId) &&

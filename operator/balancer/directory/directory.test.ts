@@ -233,7 +233,7 @@ describe('steering', () => {
 
   test('a PADI is passed on unchanged', async () => {
     const { a, b } = await twoWorkers();
-    const handover = { worker: 'b', padi: Buffer.from([1, 2, 3]) };
+    const handover = { worker: 'b', padi: Buffer.from([1, 2, 3]), former: null };
     await a.report({ handovers: [handover, { worker: 'gone', padi: Buffer.alloc(1) }] });
     await b.report();
     expect(b.got('handovers')).toContainEqual(handover);

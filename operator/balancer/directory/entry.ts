@@ -1,5 +1,5 @@
-import type { DirectoryEntry, LoginClaim } from '../../../proto/generated/index.ts';
-import type { FilterSubject } from '../../../proto/session-filter.ts';
+import type { DirectoryEntry, HostLine, LoginClaim } from '../../../proto/generated/index.ts';
+import type { FilterSubject } from '../../../proto/agreed/session-filter.ts';
 import { formatMac } from '../../../protocols/ip/mac.ts';
 import { overlaps, parsePrefix } from '../../../protocols/ip/prefix.ts';
 
@@ -14,6 +14,8 @@ export class Entry implements FilterSubject {
   readonly group: number;
   readonly sessionId: number;
   readonly user: string;
+  readonly loginName: string;
+  readonly chargeableIdentity: string;
   readonly mac: number;
   readonly vlans: readonly number[];
   readonly ipv4: string;
@@ -24,6 +26,8 @@ export class Entry implements FilterSubject {
   readonly startedAt: number;
   readonly classes: readonly string[];
   readonly localUser: boolean;
+  /** Null for PPPoE. */
+  readonly host: HostLine | null;
   usage: readonly number[];
   moveCount: number;
   /** Its group is being sent afresh, and it has not come yet. */
@@ -35,6 +39,8 @@ export class Entry implements FilterSubject {
     this.group = fields.group;
     this.sessionId = fields.sessionId;
     this.user = fields.user;
+    this.loginName = fields.loginName ?? '';
+    this.chargeableIdentity = fields.chargeableIdentity ?? '';
     this.mac = fields.mac;
     // A decoded array has spare capacity, several times its content.
     this.vlans = fields.vlans?.length ? fields.vlans.slice() : NONE;
@@ -46,13 +52,18 @@ export class Entry implements FilterSubject {
     this.startedAt = fields.startedAt;
     this.classes = fields.classes?.length ? fields.classes.slice() : NONE;
     this.localUser = fields.localUser ?? false;
+    this.host = fields.host ?? null;
     this.usage = fields.usage?.length ? fields.usage.slice() : NONE;
     this.moveCount = fields.moveCount ?? 0;
   }
 
-  /** Only the session's worker knows it. */
+  get access(): string {
+    return this.host ? 'IPoE' : 'PPPoE';
+  }
+
+  /** Of a PPPoE session, only its worker knows it. */
   get circuitId(): string {
-    return '';
+    return this.host?.circuitId ?? '';
   }
 
   /** Static prefixes are held from the login on, even if IPv6CP never opens. */
@@ -68,6 +79,7 @@ export class Entry implements FilterSubject {
       this.mac === reported.mac &&
       this.user === reported.user &&
       this.accountingId === reported.accountingId &&
+      this.host?.circuitId === reported.host?.circuitId &&
       this.ipv4 === reported.ipv4 &&
       this.ipv6Prefix === reported.ipv6Prefix &&
       this.delegatedPrefix === reported.delegatedPrefix

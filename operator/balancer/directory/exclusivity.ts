@@ -1,8 +1,10 @@
 // One address, one live session; and one session for a MAC and user, or for a user where duplicateLogin says so.
+import { isSameCaller } from '../../../proto/agreed/hosts.ts';
+import { isSameUser } from '../../../proto/agreed/session-filter.ts';
 import type { ClaimVerdict, DuplicateLogin, LoginClaim } from '../../../proto/generated/index.ts';
 import { EntryIndex } from './entry-index.ts';
 import { Entry, describeSubscriber, sessionKey } from './entry.ts';
-import type { Roster } from './roster.ts';
+import type { OnlineSessions } from './online-sessions.ts';
 
 const CLAIM_LIFE_MS = 60_000;
 
@@ -14,7 +16,8 @@ export interface ExclusivityHost {
 }
 
 export class Exclusivity {
-  readonly #roster: Roster;
+  #ignoreCase = false;
+  readonly #online: OnlineSessions;
   readonly #host: ExclusivityHost;
   /** In the order of their grant. */
   readonly #claims = new Map<number, Entry>();
@@ -22,19 +25,20 @@ export class Exclusivity {
   #policy: DuplicateLogin | undefined;
   #policySince = 0;
 
-  constructor(roster: Roster, host: ExclusivityHost) {
-    this.#roster = roster;
+  constructor(online: OnlineSessions, host: ExclusivityHost) {
+    this.#online = online;
     this.#host = host;
   }
 
   /** A new policy is for new logins: sessions that were in order when they came up stay, also when they move. */
-  setPolicy(policy: DuplicateLogin, now: number): void {
-    if (this.#policy && this.#policy !== policy) this.#policySince = now;
+  setPolicy(policy: DuplicateLogin, ignoreCase: boolean, now: number): void {
+    if (this.#policy && (this.#policy !== policy || this.#ignoreCase !== ignoreCase)) this.#policySince = now;
+    this.#ignoreCase = ignoreCase;
     this.#policy = policy;
   }
 
   staticAddresses(): string[] {
-    return [...new Set([...this.#roster.index.byStaticAddress.keys(), ...this.#claimIndex.byStaticAddress.keys()])];
+    return [...new Set([...this.#online.index.byStaticAddress.keys(), ...this.#claimIndex.byStaticAddress.keys()])];
   }
 
   /** Grants or refuses a login. A refused login evicts nobody. */
@@ -44,18 +48,24 @@ export class Exclusivity {
     this.release(claim);
     // Lazily, since a short prefix may cover a whole pool, and the first holder is enough.
     const rivals = (find: (index: EntryIndex) => Iterable<Entry>): IteratorObject<Entry> =>
-      [this.#roster.index, this.#claimIndex]
+      [this.#online.index, this.#claimIndex]
         .values()
         .flatMap(find)
         .filter((other) => isRival(claim, other));
     const replaced = (other: Entry): boolean =>
-      claim.user !== '' && other.user === claim.user && (other.mac === claim.mac || this.#policy === 'Replace');
+      claim.user !== '' &&
+      isSameUser(other.user, claim.user, this.#ignoreCase) &&
+      (this.#isSameCaller(other, claim) || this.#policy === 'Replace');
 
     for (const address of claim.staticAddresses) {
       const holder = rivals((index) => index.overlapping(address)).find((other) => !replaced(other));
       if (holder) return { group, sessionId, refusal: 'address_in_use', message: this.#inUse(address, holder) };
     }
-    const namesakes = claim.user ? rivals((index) => this.#namesakes(index, claim)).toArray() : [];
+    const namesakes = claim.user
+      ? rivals((index) => this.#namesakes(index, claim))
+          .filter((other) => isSameUser(other.user, claim.user, this.#ignoreCase))
+          .toArray()
+      : [];
     const holder = this.#policy === 'Deny' ? namesakes.find((other) => !replaced(other)) : undefined;
     if (holder) return { group, sessionId, refusal: 'duplicate_login', message: this.#alreadyOnline(holder) };
 
@@ -85,9 +95,14 @@ export class Exclusivity {
    * sent again too, which catches logins made while the balancer was away and repeats an eviction that was lost.
    */
   settle(entry: Entry): void {
-    const { index } = this.#roster;
+    const { index } = this.#online;
     for (const other of this.#namesakes(index, entry)) {
-      if (isRival(entry, other) && other.user === entry.user) this.#settleUser(...byAge(other, entry));
+      if (isRival(entry, other) && isSameUser(other.user, entry.user, this.#ignoreCase))
+        this.#settleUser(...byAge(other, entry));
+    }
+    // A host's name may have changed with its line.
+    for (const other of entry.host ? index.byMac.get(entry.mac) : []) {
+      if (isRival(entry, other) && this.#isSameCaller(other, entry)) this.#replace(...byAge(other, entry));
     }
     for (const address of entry.addresses) {
       for (const other of index.overlapping(address)) {
@@ -98,15 +113,19 @@ export class Exclusivity {
   }
 
   /** A superset of the entries that the user's login could conflict with. A whole town may share one user name. */
-  #namesakes(index: EntryIndex, { user, mac }: Entry): Iterable<Entry> {
+  #namesakes(index: EntryIndex, { user: name, mac }: Entry): Iterable<Entry> {
+    const user = name.toLowerCase();
     const byUser = user !== '' && (this.#policy !== 'Allow' || index.byUser.count(user) < index.byMac.count(mac));
     return byUser ? index.byUser.get(user) : index.byMac.get(mac);
   }
 
+  #isSameCaller(a: Entry, b: Entry): boolean {
+    return a.mac === b.mac && isSameCaller(a, b, isSameUser(a.user, b.user, this.#ignoreCase));
+  }
+
   #settleUser(older: Entry, newer: Entry): void {
-    if (older.mac === newer.mac) {
-      if (older.user !== '' || older.vlans.join() === newer.vlans.join()) this.#replace(older, newer);
-    } else if (newer.startedAt >= this.#policySince) {
+    if (this.#isSameCaller(older, newer)) this.#replace(older, newer);
+    else if (older.user !== '' && newer.startedAt >= this.#policySince) {
       if (this.#policy === 'Replace') this.#replace(older, newer);
       else if (this.#policy === 'Deny' && this.#isCurrent(older)) this.#evict(newer, this.#alreadyOnline(older), false);
     }
@@ -122,11 +141,11 @@ export class Exclusivity {
 
   /** A session is never ended for the sake of one that may be gone. */
   #isCurrent(entry: Entry): boolean {
-    return !entry.stale && this.#host.attached(this.#roster.workerOf(entry.group) ?? '');
+    return !entry.stale && this.#host.attached(this.#online.workerOf(entry.group) ?? '');
   }
 
   #replace(older: Entry, newer: Entry): void {
-    this.#evict(older, `replaced by a new login of ${describeSubscriber(newer)}`, older.mac === newer.mac);
+    this.#evict(older, `replaced by a new login of ${describeSubscriber(newer)}`, this.#isSameCaller(older, newer));
   }
 
   #evict(entry: Entry, why: string, silent: boolean): void {
@@ -145,7 +164,7 @@ export class Exclusivity {
   }
 
   #describe(holder: Entry): string {
-    return `${describeSubscriber(holder)} on ${this.#roster.workerOf(holder.group) ?? `group ${holder.group}`}`;
+    return `${describeSubscriber(holder)} on ${this.#online.workerOf(holder.group) ?? `group ${holder.group}`}`;
   }
 }
 

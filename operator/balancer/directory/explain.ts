@@ -1,11 +1,12 @@
 // "Why can't this customer connect?", from live sessions, the recent past, the config and the fleet.
-import { steadyNow } from '../../../proto/clock.ts';
 import type { Explanation, SessionFilter, SessionView } from '../../../proto/generated/index.ts';
-import { compileFilter } from '../../../proto/session-filter.ts';
+import { compileFilter, isNamed } from '../../../proto/agreed/session-filter.ts';
 import { adviceFor } from './advice.ts';
+import { ago } from './ago.ts';
 import { addressesOf, describeSubscriber } from './entry.ts';
 import { toEvent, type HistoryEvent } from './history.ts';
 import { listSessions } from './listing.ts';
+import { whatHurts } from './service-quality.ts';
 import type { DirectoryState } from './state.ts';
 
 const MAX_SESSIONS = 20;
@@ -49,7 +50,7 @@ function pastOf({ history }: DirectoryState, filter: SessionFilter, sessions: re
 
 /** A router's failures under a wrong name are of interest; the sessions of other users behind its MAC are not. */
 function isOtherUser(subject: HistoryEvent['subject'], filter: SessionFilter): boolean {
-  return filter.user !== '' && subject.user !== filter.user && subject.sessionId !== 0;
+  return filter.user !== '' && !isNamed(subject, filter.user, filter.ignoreCase) && subject.sessionId !== 0;
 }
 
 function judge(sessions: readonly SessionView[], past: readonly HistoryEvent[], now: number): Finding | undefined {
@@ -65,6 +66,7 @@ function judge(sessions: readonly SessionView[], past: readonly HistoryEvent[], 
         ? `${count} sessions that match are online.`
         : `${describeSubscriber(session)} is online on ${session.worker} with ${addressesOf(session).join(', ')}.`;
     const advice = later ? [`Since then, ${describe(later, now)}`, ...adviceOn([later])] : [];
+    advice.push(...online.flatMap((one) => whatHurts(one, now)));
     if (session.phase === 'unknown')
       advice.unshift(`That is the last that is known: ${session.worker} does not answer.`);
     return { verdict: 'online', summary, advice };
@@ -108,12 +110,6 @@ function describe({ kind, subject, at, stage, reason, message, count = 1 }: Hist
   return `${describeSubscriber(subject)} ${what} ${ago(now - at)}${where}: ${why}.`;
 }
 
-function ago(milliseconds: number): string {
-  const seconds = Math.max(0, Math.round(milliseconds / 1000));
-  if (seconds < 120) return `${seconds} s ago`;
-  return seconds < 7200 ? `${Math.round(seconds / 60)} min ago` : `${Math.round(seconds / 3600)} h ago`;
-}
-
 function flapping(past: readonly HistoryEvent[], now: number): string[] {
   const closes = past.filter(({ kind, at }) => kind === 'close' && now - at < RELATED_MS);
   const worst = [...Map.groupBy(closes, ({ subject }) => subject.mac).values()].find(
@@ -127,7 +123,7 @@ function flapping(past: readonly HistoryEvent[], now: number): string[] {
   ];
 }
 
-function unseen({ config, history, startedAt }: DirectoryState, { user }: SessionFilter, now: number): Finding {
+function unseen({ config, history }: DirectoryState, { user }: SessionFilter, now: number): Finding {
   const advice: string[] = [];
   const server = config?.server;
   const alike = (name: string): boolean => name !== user && bareName(name) === bareName(user);
@@ -148,7 +144,7 @@ function unseen({ config, history, startedAt }: DirectoryState, { user }: Sessio
   advice.push(
     "If the router's PADIs do not arrive, check its line and the VLAN's path. `bng sessions trace` shows them live.",
   );
-  const summary = `No session, and no attempt on record. The record goes back to ${ago(steadyNow() - startedAt)} at most.`;
+  const summary = `No session, and no attempt on record. The record goes back to ${ago(now - history.since)} at most.`;
   return { verdict: 'unseen', summary, advice };
 }
 

@@ -1,8 +1,8 @@
 // A caller's filter, and the refusal of one that cannot be used.
 import { status } from '@grpc/grpc-js';
-import { RpcError } from '../../../proto/channel.ts';
+import { RpcError } from '../../../proto/grpc/channel.ts';
 import type { SessionFilter } from '../../../proto/generated/index.ts';
-import { compileFilter, type SubjectTest } from '../../../proto/session-filter.ts';
+import { compileFilter, type SubjectTest } from '../../../proto/agreed/session-filter.ts';
 
 export function checkedFilter(filter: SessionFilter | null): SubjectTest {
   try {

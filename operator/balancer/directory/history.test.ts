@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { NOBODY } from '../../../proto/session-filter.ts';
+import { NOBODY } from '../../../proto/agreed/session-filter.ts';
 import { HISTORY_LIMITS, History } from './history.ts';
 
 test('floods stay bounded, and wipe out no other kind of event', () => {

@@ -1,5 +1,5 @@
 import type { GatewayEvent, LoginFailure } from '../../../proto/generated/index.ts';
-import { NOBODY, type FilterSubject } from '../../../proto/session-filter.ts';
+import { accessOf, NOBODY, type FilterSubject } from '../../../proto/agreed/session-filter.ts';
 import { addressesOf } from './entry.ts';
 
 /** An event as it is kept. Its subject is the session's own entry, so a login costs one small object. */
@@ -45,9 +45,10 @@ class LastFailures {
 
   add(event: HistoryEvent): void {
     const key = `${event.subject.mac} ${event.reason} ${event.subject.user}`;
-    const count = ((this.#newer.get(key) ?? this.#older.get(key))?.count ?? 0) + 1;
+    const known = this.#newer.get(key) ?? this.#older.get(key);
+    const latest = known && event.count && known.at > event.at ? known : event;
     this.#older.delete(key);
-    this.#newer.set(key, { ...event, count });
+    this.#newer.set(key, { ...latest, count: (known?.count ?? 0) + (event.count ?? 1) });
     if (this.#newer.size < HISTORY_LIMITS.failures / 2) return;
     this.#older = this.#newer;
     this.#newer = new Map();
@@ -66,15 +67,33 @@ export class History {
   readonly #loginFailures = new LastFailures();
   readonly #followers = new Set<(event: HistoryEvent) => void>();
 
+  /** No event is older, but for a login that came just before a start. */
+  since: number = Date.now();
+
   record(event: HistoryEvent): void {
-    if (event.kind === 'login' || event.kind === 'close') this.#sessions.add(event);
-    else if (event.kind !== 'failure') this.#fleet.add(event);
-    else (event.stage === 'discovery' ? this.#discoveryFailures : this.#loginFailures).add(event);
+    this.#keep(event);
     for (const follower of this.#followers) follower(event);
   }
 
-  recordFailure(worker: string, { at, stage, reason, message, user, mac, vlans, circuitId }: LoginFailure): void {
-    const subject = { ...NOBODY, user, mac, vlans, circuitId };
+  /** What an earlier balancer recorded. */
+  restore(events: readonly HistoryEvent[]): void {
+    for (const event of events) {
+      this.#keep(event);
+      this.since = Math.min(this.since, event.at);
+    }
+  }
+
+  #keep(event: HistoryEvent): void {
+    if (event.kind === 'login' || event.kind === 'close') this.#sessions.add(event);
+    else if (event.kind !== 'failure') this.#fleet.add(event);
+    else (event.stage === 'discovery' ? this.#discoveryFailures : this.#loginFailures).add(event);
+  }
+
+  recordFailure(
+    worker: string,
+    { at, stage, reason, message, user, mac, vlans, circuitId, access }: LoginFailure,
+  ): void {
+    const subject = { ...NOBODY, user, mac, vlans, circuitId, access };
     this.record({ at, kind: 'failure', worker, stage, reason, message, subject });
   }
 
@@ -83,6 +102,13 @@ export class History {
     return [this.#discoveryFailures.all(), this.#loginFailures.all(), this.#sessions.inOrder(), this.#fleet.inOrder()]
       .flatMap((room) => room.filter(wanted))
       .toSorted((a, b) => a.at - b.at);
+  }
+
+  /** The newest of each kind but logins and closes. */
+  latestOthers(each: number): HistoryEvent[] {
+    return [this.#discoveryFailures.all(), this.#loginFailures.all(), this.#fleet.inOrder()].flatMap((room) =>
+      room.toSorted((a, b) => a.at - b.at).slice(-each),
+    );
   }
 
   /** Returns the function that stops following. */
@@ -108,5 +134,6 @@ export function toEvent({ at, kind, worker, subject, reason, message, stage, cou
     addresses: addressesOf(subject),
     stage: stage ?? '',
     count: count ?? 1,
+    access: accessOf(subject),
   };
 }

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { status } from '@grpc/grpc-js';
-import { RpcError } from '../../../proto/channel.ts';
-import { steadyNow } from '../../../proto/clock.ts';
+import { RpcError } from '../../../proto/grpc/channel.ts';
+import { steadyNow } from '../../../proto/time/clock.ts';
 import type { GroupView, ListQueryInit, SessionView, WorkerQueryInit } from '../../../proto/generated/index.ts';
-import type { Roster } from './roster.ts';
+import type { OnlineSessions } from './online-sessions.ts';
 import type { DirectoryState } from './state.ts';
 import type { WorkerLink } from './worker-link.ts';
 
@@ -14,11 +14,11 @@ const RETRY_MS = 25;
 const STARTING_MS = 10_000;
 
 /** Waits a moment for the groups that their owners have not sent in full, and returns those that are still so. */
-export async function awaitUnheardGroups({ fleet, roster, startedAt }: DirectoryState): Promise<GroupView[]> {
+export async function awaitUnheardGroups({ fleet, online, startedAt }: DirectoryState): Promise<GroupView[]> {
   const deadline = steadyNow() + HANDOVER_WAIT_MS;
   for (;;) {
     const starting = steadyNow() - startedAt < STARTING_MS;
-    const unheard = fleet.groups().filter(({ id, sessions }) => (starting || sessions > 0) && !roster.isWhole(id));
+    const unheard = fleet.groups().filter(({ id, sessions }) => (starting || sessions > 0) && !online.isWhole(id));
     if (unheard.length === 0 || steadyNow() >= deadline) return unheard;
     await sleep(RETRY_MS);
   }
@@ -26,13 +26,13 @@ export async function awaitUnheardGroups({ fleet, roster, startedAt }: Directory
 
 /** The questions that one admin call or CoA puts to the workers. */
 export class Inquiry {
-  readonly #roster: Roster;
+  readonly #online: OnlineSessions;
   readonly #links: ReadonlyMap<string, WorkerLink>;
   /** Workers that have let this inquiry wait once, and are not waited for again. */
   readonly #silent = new Set<string>();
 
-  constructor(roster: Roster, links: ReadonlyMap<string, WorkerLink>) {
-    this.#roster = roster;
+  constructor(online: OnlineSessions, links: ReadonlyMap<string, WorkerLink>) {
+    this.#online = online;
     this.#links = links;
   }
 
@@ -72,7 +72,7 @@ export class Inquiry {
       if (!answer) return void this.#silent.add(link.name);
       if (answer.found) return 'done' as const;
       // With an entry still there, the group has left this worker, and its new owner has yet to speak.
-      return this.#roster.get(group, sessionId) ? undefined : ('not_found' as const);
+      return this.#online.get(group, sessionId) ? undefined : ('not_found' as const);
     });
     return outcome ?? 'unreachable';
   }
@@ -83,12 +83,12 @@ export class Inquiry {
   ): Promise<Result | undefined> {
     const deadline = steadyNow() + HANDOVER_WAIT_MS;
     for (;;) {
-      const owner = this.#roster.workerOf(group);
+      const owner = this.#online.workerOf(group);
       if (owner === undefined || this.#silent.has(owner)) return undefined;
       const link = this.#links.get(owner);
       const result = link && (await attempt(link));
       if (result !== undefined) return result;
-      if (this.#roster.workerOf(group) !== owner) continue;
+      if (this.#online.workerOf(group) !== owner) continue;
       if (steadyNow() >= deadline) return link?.open ? undefined : void this.#silent.add(owner);
       await sleep(RETRY_MS);
     }

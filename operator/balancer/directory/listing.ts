@@ -1,6 +1,7 @@
-import { gatewayNow } from '../../../proto/clock.ts';
+import { gatewayNow } from '../../../proto/time/clock.ts';
 import type { ListSessionsRequest, SessionPage, SessionView } from '../../../proto/generated/index.ts';
 import { noSuchWorker } from '../no-such-worker.ts';
+import { candidateGroups } from './candidate-groups.ts';
 import type { Entry } from './entry.ts';
 import { checkedFilter } from './filters.ts';
 import { Inquiry, awaitUnheardGroups } from './inquiry.ts';
@@ -12,32 +13,32 @@ const READ_AHEAD = 3;
 /** One page a group. Asking by group, and not by worker, is what keeps a moving session from being missed or doubled. */
 export async function* listSessions(
   state: DirectoryState,
-  { filter, worker, detail }: ListSessionsRequest,
+  { filter, worker, detail, ranking }: Omit<ListSessionsRequest, 'ranking'> & Partial<ListSessionsRequest>,
 ): AsyncGenerator<SessionPage> {
-  const { roster, links, fleet } = state;
+  const { online, links, fleet } = state;
   const matches = checkedFilter(filter);
   const unheard = await awaitUnheardGroups(state);
   const names = fleet.workers().map(({ name }) => name);
   if (worker && !names.includes(worker)) throw noSuchWorker(worker, names);
-  const inquiry = new Inquiry(roster, links);
+  const inquiry = new Inquiry(online, links);
   const read = async (group: number): Promise<SessionPage> => {
-    const sessions = await inquiry.listGroup(group, { filter, detail });
+    const sessions = await inquiry.listGroup(group, { filter, detail, ranking });
     if (sessions) return { sessions: sessions.filter((view) => !worker || view.worker === worker), unreachable: '' };
-    const owner = roster.workerOf(group) ?? '';
-    const entries = roster.entriesOf(group);
+    const owner = online.workerOf(group) ?? '';
+    const entries = online.entriesOf(group);
     return {
       sessions: entries.filter(matches).map((entry) => viewOf(entry, owner)),
       unreachable: entries.length > 0 ? owner : '',
     };
   };
-  const groups = roster
+  const groups = online
     .groupIds()
-    .filter((id) => (!filter?.group || id === filter.group) && (!worker || roster.workerOf(id) === worker));
+    .filter((id) => (!filter?.group || id === filter.group) && (!worker || online.workerOf(id) === worker));
   for (const { id, owner } of unheard) {
-    if (roster.workerOf(id) === undefined && (!worker || owner === worker)) yield { sessions: [], unreachable: owner };
+    if (online.workerOf(id) === undefined && (!worker || owner === worker)) yield { sessions: [], unreachable: owner };
   }
   const reading: Promise<SessionPage>[] = [];
-  for (const group of groups) {
+  for (const group of await candidateGroups(state, inquiry, filter, groups)) {
     const page = read(group);
     // It is awaited in its turn, or never if the caller leaves.
     page.catch(() => {});
@@ -66,5 +67,11 @@ function viewOf(entry: Entry, worker: string): SessionView {
     online: true,
     moveCount,
     detail: null,
+    access: entry.access,
+    publicAddress: '',
+    publicPorts: '',
+    profile: '',
+    filter: '',
+    loginName: entry.loginName,
   };
 }

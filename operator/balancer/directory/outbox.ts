@@ -1,3 +1,5 @@
+import { eventLoop, type Scheduler } from '../../../proto/time/scheduler.ts';
+
 /** The part of a gRPC stream that an outbox needs. */
 export interface Sink<Message> {
   write(message: Message): boolean;
@@ -11,12 +13,19 @@ export class Outbox<Item, Message> {
   readonly #sink: Sink<Message>;
   readonly #limit: number;
   readonly #pack: (items: Item[], dropped: number) => Message;
+  readonly #scheduler: Scheduler;
   #items: Item[] = [];
   #dropped = 0;
   #busy = false;
   #closed = false;
 
-  constructor(sink: Sink<Message>, limit: number, pack: (items: Item[], dropped: number) => Message) {
+  constructor(
+    sink: Sink<Message>,
+    limit: number,
+    pack: (items: Item[], dropped: number) => Message,
+    scheduler: Scheduler = eventLoop,
+  ) {
+    this.#scheduler = scheduler;
     this.#sink = sink;
     this.#limit = limit;
     this.#pack = pack;
@@ -36,7 +45,7 @@ export class Outbox<Item, Message> {
     this.#items.push(item);
     if (!this.#busy) {
       this.#busy = true;
-      setImmediate(() => this.#flush());
+      this.#scheduler.soon(() => this.#flush());
     }
     return true;
   }

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { status } from '@grpc/grpc-js';
 import { describe, expect, test } from 'vitest';
-import { unary } from '../../../proto/channel.ts';
+import { unary } from '../../../proto/grpc/channel.ts';
 import { MAX_TAPS } from './taps.ts';
 import { entry, eventually, startDirectory } from './testing/scripted-workers.ts';
 
@@ -22,6 +22,19 @@ describe('listing', () => {
     expect(await list({ worker: 'b' })).toHaveLength(3);
     await expect(list({ worker: 'c' })).rejects.toThrow('there is no worker c. The workers are: a, b');
     await expect(list({ filter: { address: 'nonsense' } })).rejects.toMatchObject({ code: status.INVALID_ARGUMENT });
+  });
+
+  test('of one subscriber asks each worker once, and then only the group that has it', async () => {
+    const { a, b, list } = await twoWorkers();
+    for (const group of [1, 3, 4]) await a.serve(group, 2, many(group, 3));
+    await b.serve(2, 2, many(2, 3));
+    const asked: (number | undefined)[] = [];
+    a.onQuery = b.onQuery = ({ list: query }) => void asked.push(query?.filter?.group);
+    expect(await list({ filter: { user: 'user-3-2' } })).toMatchObject([{ user: 'user-3-2', group: 3 }]);
+    expect(asked).toEqual([0, 0, 3]);
+
+    b.groups.get(2)!.push(entry(2, 9));
+    expect(await list({ filter: { user: 'user-2-9' } }), 'a login in progress').toHaveLength(1);
   });
 
   test('has each session once when its group moves between two pages', async () => {

@@ -1,6 +1,6 @@
 import { Readable, type Writable } from 'node:stream';
 import { status, type ServerWritableStream, type UntypedServiceImplementation } from '@grpc/grpc-js';
-import { RpcError, handleUnary } from '../../../proto/channel.ts';
+import { RpcError, handleUnary } from '../../../proto/grpc/channel.ts';
 import type {
   DisconnectSessionsReply,
   DisconnectSessionsRequest,
@@ -8,6 +8,7 @@ import type {
   ExplainRequest,
   ListEventsRequest,
   ListSessionsRequest,
+  SessionFilter,
   SessionPageInit,
   TraceBatchInit,
   TraceSessionsRequest,
@@ -28,16 +29,22 @@ const MAX_BACKLOG = 20_000;
 const DISCONNECTS_AT_ONCE = 500;
 
 export function sessionsService(state: DirectoryState): UntypedServiceImplementation {
+  const byPolicy = <Request extends { filter: SessionFilter | null }>(request: Request): Request => {
+    if (request.filter?.user) request.filter.ignoreCase = state.config?.server?.ignoreUserCase ?? false;
+    return request;
+  };
   return {
-    listSessions: handleStream((call: ServerWritableStream<ListSessionsRequest, SessionPageInit>) => list(state, call)),
-    traceSessions: handleStream((call: TraceCall) => trace(state, call)),
-    listEvents: handleStream((call: EventsCall) => events(state, call)),
-    disconnectSessions: handleUnary((request: DisconnectSessionsRequest) => disconnect(state, request)),
-    explain: handleUnary(({ filter }: ExplainRequest) => explain(state, needSubscriber(filter))),
+    listSessions: handleStream((call: ListCall) => list(state, call, byPolicy(call.request))),
+    traceSessions: handleStream((call: TraceCall) => trace(state, call, byPolicy(call.request))),
+    listEvents: handleStream((call: EventsCall) => events(state, call, byPolicy(call.request))),
+    disconnectSessions: handleUnary((request: DisconnectSessionsRequest) => disconnect(state, byPolicy(request))),
+    explain: handleUnary((request: ExplainRequest) => explain(state, needSubscriber(byPolicy(request).filter))),
+    getNat: handleUnary(() => ({ pools: state.config?.server?.nat ?? [], former: state.fleet.formerNat?.() ?? [] })),
     checkAffinity: handleUnary(() => checkAffinity(state)),
   };
 }
 
+type ListCall = ServerWritableStream<ListSessionsRequest, SessionPageInit>;
 type TraceCall = ServerWritableStream<TraceSessionsRequest, TraceBatchInit>;
 type EventsCall = ServerWritableStream<ListEventsRequest, EventBatchInit>;
 
@@ -51,8 +58,8 @@ function handleStream<Request, Reply>(
   };
 }
 
-function list(state: DirectoryState, call: ServerWritableStream<ListSessionsRequest, SessionPageInit>): Promise<void> {
-  const pages = Readable.from(listSessions(state, call.request), { highWaterMark: 1 });
+function list(state: DirectoryState, call: ListCall, request: ListSessionsRequest): Promise<void> {
+  const pages = Readable.from(listSessions(state, request), { highWaterMark: 1 });
   call.once('close', () => pages.destroy());
   pages.pipe(call as Writable);
   return new Promise((resolve, reject) => pages.once('error', reject).once('close', resolve));
@@ -68,7 +75,7 @@ async function disconnect(
     for (const { group, sessionId } of page.sessions) matched.push({ group, sessionId });
   }
   if (matched.length > 1 && !all) throw new RpcError(status.FAILED_PRECONDITION, `${matched.length} sessions match`);
-  const inquiry = new Inquiry(state.roster, state.links);
+  const inquiry = new Inquiry(state.online, state.links);
   const reply = { disconnected: 0, unreachable: 0 };
   while (matched.length > 0) {
     const orders = matched.splice(0, DISCONNECTS_AT_ONCE).map((key) => inquiry.order(key, { disconnect: key }));
@@ -80,8 +87,8 @@ async function disconnect(
   return reply;
 }
 
-async function trace(state: DirectoryState, call: TraceCall): Promise<void> {
-  const filter = needSubscriber(call.request.filter);
+async function trace(state: DirectoryState, call: TraceCall, request: TraceSessionsRequest): Promise<void> {
+  const filter = needSubscriber(request.filter);
   if (state.taps.size >= MAX_TAPS) {
     throw new RpcError(status.RESOURCE_EXHAUSTED, `${MAX_TAPS} traces are running already. End one of them first.`);
   }
@@ -96,8 +103,8 @@ async function trace(state: DirectoryState, call: TraceCall): Promise<void> {
   if (call.writable) call.write({});
 }
 
-function events({ history }: DirectoryState, call: EventsCall): void {
-  const { filter, worker, kinds, last, since, follow } = call.request;
+function events({ history }: DirectoryState, call: EventsCall, request: ListEventsRequest): void {
+  const { filter, worker, kinds, last, since, follow } = request;
   const matches = checkedFilter(filter);
   const wanted = (event: HistoryEvent): boolean =>
     event.at >= since &&

@@ -5,6 +5,7 @@ import type {
   QueryAnswer,
   WorkerQueryInit,
 } from '../../../proto/generated/index.ts';
+import type { Scheduler } from '../../../proto/time/scheduler.ts';
 import { Outbox } from './outbox.ts';
 
 export type WorkerStream = ServerDuplexStream<DirectoryReport, DirectoryOrderInit>;
@@ -23,10 +24,10 @@ export class WorkerLink {
   #nextQuery = 1;
   #open = true;
 
-  constructor(name: string, stream: WorkerStream) {
+  constructor(name: string, stream: WorkerStream, scheduler: Scheduler) {
     this.name = name;
     this.#stream = stream;
-    this.#outbox = new Outbox(stream, MAX_WAITING_ORDERS, mergeOrders);
+    this.#outbox = new Outbox(stream, MAX_WAITING_ORDERS, mergeOrders, scheduler);
   }
 
   get open(): boolean {
@@ -81,6 +82,7 @@ function mergeOrders(orders: readonly DirectoryOrderInit[]): DirectoryOrderInit 
     choices: orders.flatMap((order) => order.choices ?? []),
     queries: orders.flatMap((order) => order.queries ?? []),
     handovers: orders.flatMap((order) => order.handovers ?? []),
+    hosts: orders.flatMap((order) => order.hosts ?? []),
     lost: orders.flatMap((order) => order.lost ?? []),
     taps: orders.findLast((order) => order.taps)?.taps,
   };

@@ -1,5 +1,5 @@
 import type { GatewayConfig, OwnedGroup, Warning } from '../../../proto/generated/index.ts';
-import { groupMac } from '../../../proto/group-mac.ts';
+import { groupMac } from '../../../proto/agreed/group-mac.ts';
 import { formatMac } from '../../../protocols/ip/mac.ts';
 import { ChangeGrace } from '../change-grace.ts';
 import type { FleetEvent } from '../fleet-access.ts';
@@ -15,6 +15,7 @@ import { Orphans, type LostGroup } from './orphans.ts';
 import { rankPaths } from './path-ranking.ts';
 import { PlacementTable } from './placement.ts';
 import { PoolState } from './pool-state.ts';
+import { rolloutWarnings } from './rollout.ts';
 import { Standbys } from './standbys.ts';
 import { surplus, topUp } from './supply.ts';
 import { WorkerConfigs } from './worker-configs.ts';
@@ -89,7 +90,10 @@ export class Coordinator {
   }
 
   warnings(now: number): Warning[] {
-    return [this.grace, this.#ledger, this.#orphans].flatMap((source) => source.warnings(now));
+    const members = [...this.roster.members.values()].filter((member) => member.connected(now));
+    return [this.grace, this.#ledger, this.#orphans]
+      .flatMap((source) => source.warnings(now))
+      .concat(this.config ? rolloutWarnings(this.config, members, this.census) : []);
   }
 
   /** Whether the worker has a share of the placement table. */
@@ -195,8 +199,14 @@ export class Coordinator {
     this.#orphans.plan(pool, (worker) => this.roster.gone(pool.name, worker));
     for (const holding of pool.holdings.filter(isClaimed)) {
       const target = pool.active.find(({ name }) => name === this.requestedMoves.get(holding.record.id));
-      const { member } = holding.claim;
-      if (!target || target === member || !member.connected(pool.now) || !pool.grants.open(holding, pool.now)) continue;
+      const { member, group } = holding.claim;
+      if (
+        !target?.has(group.needs) ||
+        target === member ||
+        !member.connected(pool.now) ||
+        !pool.grants.open(holding, pool.now)
+      )
+        continue;
       pool.grants.move(holding, target, 'requested', pool.now);
       memory.rebalancing = false;
     }
@@ -212,7 +222,10 @@ export class Coordinator {
     topUp(pool, macPrefix);
     this.#standbys.plan(pool);
     memory.table.update(pool);
-    memory.ports.update(pool);
+    memory.ports.update(
+      pool,
+      this.config?.pools.find(({ name }) => name === pool.name),
+    );
     return memory;
   }
 

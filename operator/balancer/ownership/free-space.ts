@@ -1,3 +1,4 @@
+import { isLastResort } from '../../../proto/agreed/last-resort.ts';
 import type { AddressPool, Block } from '../../../proto/generated/index.ts';
 import { endOf, formatIpv4, formatPrefix, parsePrefix, subtract, type Prefix } from '../../../protocols/ip/prefix.ts';
 import { best } from './pool-state.ts';
@@ -26,6 +27,8 @@ export class FreeSpace {
   readonly size: number;
   readonly #reserved: ReadonlySet<string>;
   #free: Prefix[] = [];
+  /** Blocks that `cut` has passed over, since all that they could give ends in .0 or .255. */
+  #lastResorts: Block[] = [];
 
   constructor(pool: AddressPool) {
     this.pool = pool;
@@ -36,32 +39,54 @@ export class FreeSpace {
 
   /** Takes the leases of every pool, since an edit may have moved addresses from one pool to another. */
   survey(leased: readonly Prefix[]): void {
+    this.#lastResorts = [];
     this.#free = this.prefixes
       .flatMap((prefix) => subtract(prefix, leased))
-      .filter((prefix) => prefix.length <= this.pool.unitLength);
+      .filter((prefix) => unitsIn(prefix, this.pool.unitLength) >= Math.max(1, this.pool.sharing));
   }
 
-  /** A block with at least one usable address, smaller as the pool runs out. */
+  /** A block with at least one usable address that is no last resort, smaller as the pool runs out. */
   cut(groups: number, inUse: ReadonlySet<string>): Block | undefined {
     const { kind, name, unitLength } = this.pool;
-    const left = this.#free.reduce((sum, prefix) => sum + unitsIn(prefix, unitLength), 0);
+    const left = this.#left();
     const units = Math.min(LARGEST_BLOCK, this.size / Math.max(FEWEST_BLOCKS, 4 * groups), left / groups);
-    const length = unitLength - Math.floor(Math.log2(Math.max(1, units)));
+    const length = unitLength - Math.floor(Math.log2(Math.max(1, units, this.pool.sharing)));
     for (;;) {
       const from = best(this.#free, (prefix) => [Math.max(0, prefix.length - length)]);
       if (!from) return undefined;
       const block = { ...from, length: Math.max(length, from.length) };
       this.#free.splice(this.#free.indexOf(from), 1, ...subtract(from, [block]));
-      if (this.#usable(block, inUse)) return { kind, pool: name, cidr: formatPrefix(block), unitLength };
+      const lease = { kind, pool: name, cidr: formatPrefix(block), unitLength };
+      const offer = this.#bestIn(block, inUse);
+      if (offer === 'ordinary') return lease;
+      if (offer === 'last resort') this.#lastResorts.push(lease);
     }
   }
 
-  #usable(block: Prefix, inUse: ReadonlySet<string>): boolean {
-    if (block.bits === 128) return block.length < this.pool.unitLength || !inUse.has(formatPrefix(block));
+  /** Whether a translated pool has too few public addresses left to give one to each group ahead of need. */
+  isTight(groups: number): boolean {
+    return this.pool.sharing > 1 && this.#left() / this.pool.sharing <= groups;
+  }
+
+  #left(): number {
+    return this.#free.reduce((sum, prefix) => sum + unitsIn(prefix, this.pool.unitLength), 0);
+  }
+
+  /** For when `cut` has nothing left. */
+  cutLastResort(): Block | undefined {
+    return this.#lastResorts.pop();
+  }
+
+  #bestIn(block: Prefix, inUse: ReadonlySet<string>): 'ordinary' | 'last resort' | undefined {
+    if (block.bits === 128)
+      return block.length < this.pool.unitLength || !inUse.has(formatPrefix(block)) ? 'ordinary' : undefined;
+    let found: 'last resort' | undefined;
     for (let address = Number(block.first); address < endOf(block); address++) {
       const text = formatIpv4(address);
-      if (!this.#reserved.has(text) && !inUse.has(text)) return true;
+      if (this.#reserved.has(text) || inUse.has(text)) continue;
+      if (!isLastResort(address)) return 'ordinary';
+      found = 'last resort';
     }
-    return false;
+    return found;
   }
 }

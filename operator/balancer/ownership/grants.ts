@@ -1,5 +1,5 @@
 import type { Grant, OwnedGroup } from '../../../proto/generated/index.ts';
-import { groupMac } from '../../../proto/group-mac.ts';
+import { groupMac } from '../../../proto/agreed/group-mac.ts';
 import { formatMac } from '../../../protocols/ip/mac.ts';
 import type { GroupRecord } from '../store.ts';
 import type { Census, Claimed, Holding } from './census.ts';
@@ -81,7 +81,12 @@ export class Grants {
     const { member: from, group } = holding.claim;
     const present = holding.copies.find(({ member, copy }) => copy.standby && member.name === group.standby)?.member;
     const apart = (member: Member): boolean => member.hello.node !== to.hello.node;
-    const stays = present !== to && present?.active(now) && group.standbySynced && (apart(present) || !apart(from));
+    const stays =
+      present !== to &&
+      present?.active(now) &&
+      present.has(group.needs) &&
+      group.standbySynced &&
+      (apart(present) || !apart(from));
     this.#grant(holding, { worker: from, owner: to, standby: stays ? present : from, reason });
   }
 

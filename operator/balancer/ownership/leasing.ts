@@ -1,9 +1,9 @@
-import type { AddressPool, AddressWant, Block, CallIn, Leases } from '../../../proto/generated/index.ts';
-import { formatPrefix, overlaps, parsePrefix, subtract, type Prefix } from '../../../protocols/ip/prefix.ts';
+import type { AddressPool, AddressWant, Block, CallIn, Leases, PoolUse } from '../../../proto/generated/index.ts';
+import { contains, formatPrefix, overlaps, parsePrefix, subtract, type Prefix } from '../../../protocols/ip/prefix.ts';
 import type { GroupRecord, Quarantine } from '../store.ts';
 import type { Claimed } from './census.ts';
 import { FreeSpace, prefixOf, unitsIn } from './free-space.ts';
-import type { Ledger } from './ledger.ts';
+import { blocksOf, type Ledger } from './ledger.ts';
 
 const MOST_BLOCKS_AT_ONCE = 16;
 /** After a call-in, returned addresses are kept this long for logins that wait, not for stock. */
@@ -18,6 +18,7 @@ export class Leasing {
   #statics = new Map<string, Prefix | undefined>();
   #staticsInPools: { text: string; prefix: Prefix }[] = [];
   #leases = new WeakMap<GroupRecord, Leases>();
+  #homes = new WeakMap<Block, FreeSpace | undefined>();
 
   constructor(ledger: Ledger) {
     this.#ledger = ledger;
@@ -25,6 +26,7 @@ export class Leasing {
 
   configure(pools: readonly AddressPool[]): void {
     this.spaces = pools.map((pool) => new FreeSpace(pool));
+    this.#homes = new WeakMap();
     this.#surveyed = -1;
     const statics = [...this.#statics.keys()];
     this.#statics.clear();
@@ -42,6 +44,17 @@ export class Leasing {
     this.#statics = new Map(addresses.map((text) => [text, before.has(text) ? before.get(text) : inPools(text)]));
     this.#staticsInPools = [...this.#statics].flatMap(([text, prefix]) => (prefix ? [{ text, prefix }] : []));
     this.#leases = new WeakMap();
+    // A block that was passed over for its static addresses may be of use again.
+    this.#surveyed = -1;
+  }
+
+  /** The pool that has the block now, which an edit may have renamed or removed. */
+  homeOf(block: Block): FreeSpace | undefined {
+    if (!this.#homes.has(block)) {
+      const isHome = ({ prefixes }: FreeSpace): boolean => prefixes.some((prefix) => contains(prefix, prefixOf(block)));
+      this.#homes.set(block, this.spaces.find(isHome));
+    }
+    return this.#homes.get(block);
   }
 
   leasesOf(record: GroupRecord): Leases {
@@ -68,7 +81,7 @@ export class Leasing {
     const unmet: AddressWant[] = [];
     const waiting = ({ claim }: Claimed): number => Number(claim.group.wants.some((want) => want.urgent));
     for (const { record: known, claim } of current.toSorted((a, b) => waiting(b) - waiting(a))) {
-      const { returning, wants } = claim.group;
+      const { returning, wants, uses } = claim.group;
       const record = this.#ledger.editable(known.id);
       if (record?.leaseVersion !== known.leaseVersion || returning.length + wants.length === 0) continue;
       const holes = returning.map(parsePrefix);
@@ -77,6 +90,7 @@ export class Leasing {
       for (const want of wants) {
         if (!want.urgent && (claim.member.draining || now < (this.#scarceUntil.get(want.kind) ?? 0))) continue;
         const cut = this.#cut(want, holdings.length);
+        if (want.urgent && cut.length === 0) cut.push(...this.#cutLastResorts(want, uses));
         if (want.urgent && cut.length === 0) unmet.push(want);
         blocks.push(...cut);
         changed ||= cut.length > 0;
@@ -117,9 +131,7 @@ export class Leasing {
   }
 
   #leased(): Prefix[] {
-    return [...this.#ledger.versions()].flatMap(({ blocks, quarantine }) =>
-      [...blocks, ...(quarantine?.blocks ?? [])].map(prefixOf),
-    );
+    return [...this.#ledger.versions()].flatMap(blocksOf).map(prefixOf);
   }
 
   #sources({ kind, pool: name }: AddressWant): FreeSpace[] {
@@ -136,12 +148,25 @@ export class Leasing {
     const blocks: Block[] = [];
     let missing = want.count;
     for (const space of this.#sources(want)) {
+      if (!want.urgent && space.isTight(groups)) continue;
       while (missing > 0 && blocks.length < MOST_BLOCKS_AT_ONCE) {
         const block = space.cut(groups, inUse);
         if (!block) break;
         blocks.push(block);
         missing -= unitsIn(prefixOf(block), block.unitLength);
       }
+    }
+    return blocks;
+  }
+
+  /** One for each waiting login. What is free in a group whose logins wait is a last resort already. */
+  #cutLastResorts(want: AddressWant, uses: readonly PoolUse[]): Block[] {
+    const sources = this.#sources(want);
+    const held = uses.filter((use) => use.kind === want.kind && sources.some(({ pool }) => pool.name === use.pool));
+    const missing = want.count - held.reduce((sum, use) => sum + use.free, 0);
+    const blocks: Block[] = [];
+    for (const space of sources) {
+      for (let block; blocks.length < missing && (block = space.cutLastResort());) blocks.push(block);
     }
     return blocks;
   }
@@ -155,6 +180,7 @@ export class Leasing {
         !this.spaces.some(({ pool }) => pool.kind === want.kind && pool.name === name);
       const spare = holdings
         .filter(({ record }) => !calls.some((call) => call.id === record.id))
+        .filter(({ claim }) => !claim.group.wants.some(({ urgent }) => urgent))
         .flatMap(({ claim: { group } }) => group.uses.map((use) => ({ group, use })))
         .filter(({ use }) => use.kind === want.kind && use.free > 0 && (names.has(use.pool) || retired(use.pool)))
         .toSorted((a, b) => b.use.free - a.use.free);

@@ -1,4 +1,4 @@
-import type { Warning } from '../../../proto/generated/index.ts';
+import type { Block, Warning } from '../../../proto/generated/index.ts';
 import type { GroupRecord, GroupStore } from '../store.ts';
 
 const RETRY_INTERVAL_MS = 500;
@@ -15,6 +15,15 @@ interface Write {
   readonly queuedAt: number;
 }
 
+/** Those that the record keeps from every other group. */
+export function blocksOf(record: GroupRecord | undefined): readonly Block[] {
+  return [...(record?.blocks ?? []), ...(record?.quarantine?.blocks ?? [])];
+}
+
+function holdsMore(one: GroupRecord | undefined, other: GroupRecord | undefined): boolean {
+  return !new Set(blocksOf(one)).isSubsetOf(new Set(blocksOf(other)));
+}
+
 export interface LedgerEvents {
   now(): number;
   written(): void;
@@ -24,7 +33,7 @@ export interface LedgerEvents {
 /** The group records. Workers are told only what is durable; decisions also respect what is still being written. */
 export class Ledger {
   readonly durable = new Map<number, GroupRecord>();
-  /** Rises whenever a record is changed or written. */
+  /** Rises whenever the blocks in `versions` may have changed. */
   revision = 0;
   readonly #writes = new Map<number, Write>();
   readonly #store: GroupStore;
@@ -93,8 +102,9 @@ export class Ledger {
   }
 
   #queue(id: number, record: GroupRecord | undefined): void {
+    const before = this.#writes.has(id) ? this.#writes.get(id)?.record : this.durable.get(id);
+    if (holdsMore(record, before) || holdsMore(before, record)) this.revision++;
     this.#writes.set(id, { record, started: false, running: false, retryAt: 0, queuedAt: this.#events.now() });
-    this.revision++;
   }
 
   async #write(id: number, write: Write): Promise<void> {
@@ -108,12 +118,12 @@ export class Ledger {
       this.#events.failed(id, error);
       return;
     }
+    if (holdsMore(this.durable.get(id), write.record)) this.revision++;
     if (write.record) this.durable.set(id, write.record);
     else this.durable.delete(id);
     this.#writes.delete(id);
     this.#writtenAt = this.#events.now();
     this.#lastError = undefined;
-    this.revision++;
     this.#events.written();
   }
 }

@@ -1,3 +1,4 @@
+import { IMPAIRMENT } from '../../../proto/agreed/impairment.ts';
 import type { BalancerMessageInit, DrainOrder, Hello, Peer, Report } from '../../../proto/generated/index.ts';
 
 /** Workers report every second. */
@@ -57,6 +58,10 @@ export class Member {
     return this.evacuateAt < Infinity;
   }
 
+  has(features: readonly string[]): boolean {
+    return features.every((feature) => this.hello.features.includes(feature));
+  }
+
   /** A frozen worker keeps its stream open, so only reports show life. */
   connected(now: number): boolean {
     return this.send !== undefined && this.report !== undefined && now - this.reportedAt < REPORT_LIFETIME_MS;
@@ -64,7 +69,8 @@ export class Member {
 
   /** Able to carry groups. */
   able(now: number): boolean {
-    return this.connected(now) && this.report?.serving === true;
+    const { serving = false, path } = this.report ?? {};
+    return this.connected(now) && serving && (path?.impairment ?? 0) < IMPAIRMENT.NOT_SERVING;
   }
 
   /** Able and willing to take more. */

@@ -22,11 +22,14 @@ export function evacuate(pool: PoolState): void {
     const largestFirst = pool.owned(source).toSorted((a, b) => b.claim.group.sessions - a.claim.group.sessions);
     for (const holding of largestFirst) {
       if (pool.moves(source) >= MOVES_AT_ONCE) break;
-      const { sessions, closed } = holding.claim.group;
+      const { sessions, closed, needs } = holding.claim.group;
       const due = sessions === 0 ? isNeeded(pool, holding) : evacuating;
       if (closed || !due || !grants.open(holding, now)) continue;
       const loads = pool.loads();
-      const target = best(targets, (member) => [grants.avoids(source, member), loads.get(member) ?? 0]);
+      const target = best(
+        targets.filter((member) => member.has(needs)),
+        (member) => [grants.avoids(source, member), loads.get(member) ?? 0],
+      );
       if (target) grants.move(holding, target, reasonToLeave(source), now);
     }
   }
@@ -59,7 +62,9 @@ export function rebalance(pool: PoolState, anchors: ReadonlySet<number>): boolea
     if (gap < SMALLEST_GAP) break;
     if (grants.avoids(source, lightest)) continue;
     const size = (holding: Claimed): number => holding.claim.group.sessions;
-    const helpful = pool.owned(source).filter((holding) => size(holding) > 0 && size(holding) < gap);
+    const helpful = pool
+      .owned(source)
+      .filter((holding) => size(holding) > 0 && size(holding) < gap && lightest.has(holding.claim.group.needs));
     const ideal = Math.max(Math.min(load(source) - mean, mean - load(lightest)), 1);
     const choice = best(
       helpful.filter((holding) => grants.open(holding, now)),

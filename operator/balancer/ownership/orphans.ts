@@ -1,4 +1,4 @@
-import { toWallClock } from '../../../proto/clock.ts';
+import { toWallClock } from '../../../proto/time/clock.ts';
 import type { Warning } from '../../../proto/generated/index.ts';
 import type { Holding } from './census.ts';
 import { best, type PoolState } from './pool-state.ts';

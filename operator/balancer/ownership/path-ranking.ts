@@ -1,6 +1,6 @@
 // A group lives where its traffic can flow. Where no place is better, nothing moves.
 import type { PathState } from '../../../proto/generated/index.ts';
-import { detectionSkewMs } from '../../../proto/impairment.ts';
+import { detectionSkewMs } from '../../../proto/agreed/impairment.ts';
 import type { Member } from './member.ts';
 
 /** The workers of a node share its ports, and those with subscribers to ask know best. */

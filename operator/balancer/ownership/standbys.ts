@@ -16,8 +16,10 @@ export class Standbys {
     const { grants, now } = pool;
     for (const owner of pool.members) {
       if (!owner.connected(now)) continue;
+      // Picking one looks at all the owner's groups, so it is done again only after a change.
+      const picked = new Map<string, Member | undefined>();
       for (const holding of pool.owned(owner)) {
-        const { id, epoch, standby: name, standbySynced, sessions, closed } = holding.claim.group;
+        const { id, epoch, standby: name, standbySynced, sessions, closed, needs } = holding.claim.group;
         if (standbySynced || !name) this.#unsyncedSince.delete(id);
         else if (!this.#unsyncedSince.has(id)) this.#unsyncedSince.set(id, now);
         const onItsWayOut = closed || owner.terminating(now) || (owner.evacuating(now) && sessions === 0);
@@ -25,14 +27,15 @@ export class Standbys {
         const current = pool.members.find((member) => member.name === name);
         // A standby that is in sync but unknown here is cut off from the balancer alone, and still does its job.
         if (!current && standbySynced) continue;
-        const { chosen, renew } = this.#choose(pool, holding, current);
+        const { chosen, renew } = this.#choose(pool, holding, current, picked);
         const { record } = holding;
         const recorded = record.epoch === epoch && record.owner === owner.name;
         if (!renew && recorded && (chosen?.name ?? '') === name) continue;
         // The record of a group that is about to move will be written then.
-        if (owner.evacuating(now) && pool.active.length > 0) continue;
+        if (owner.evacuating(now) && pool.active.some((member) => member.has(needs))) continue;
         this.#unsyncedSince.delete(id);
         grants.setStandby(holding, owner, chosen);
+        picked.clear();
       }
       evenOut(pool, owner);
     }
@@ -47,15 +50,21 @@ export class Standbys {
     pool: PoolState,
     { claim: { member: owner, group }, copies }: Claimed,
     current: Member | undefined,
+    picked: Map<string, Member | undefined>,
   ): { chosen: Member | undefined; renew?: boolean } {
     const { grants, now } = pool;
     const unsyncedFor = now - (this.#unsyncedSince.get(group.id) ?? now);
     const holds = current?.connected(now) && copies.some(({ member }) => member === current);
     const failing = unsyncedFor > (holds ? CUT_PATIENCE_MS : SILENT_PATIENCE_MS);
-    if (current && holds && failing) grants.avoid(owner, current, now);
+    if (current && holds && failing) {
+      grants.avoid(owner, current, now);
+      picked.clear();
+    }
 
-    const candidate = pickStandby(pool, owner);
-    if (!current) return { chosen: candidate };
+    const needs = group.needs.join();
+    if (!picked.has(needs)) picked.set(needs, pickStandby(pool, owner, group.needs));
+    const candidate = picked.get(needs);
+    if (!current?.has(group.needs)) return { chosen: candidate };
     const restarted = failing && !holds && current.connected(now);
     if (restarted) return { chosen: candidate, renew: true };
     const unfit = failing || current.draining || (current.connected(now) && !current.able(now));
@@ -85,12 +94,17 @@ function burdens(pool: PoolState, owner: Member): Map<string | undefined, number
 }
 
 /** The worker that should stand by for one more of the owner's groups. */
-export function pickStandby(pool: PoolState, owner: Member): Member | undefined {
+export function pickStandby(pool: PoolState, owner: Member, needs: readonly string[] = []): Member | undefined {
   const burden = burdens(pool, owner);
   // Spreading one owner's groups means that its death adds a little to many workers, not all to one.
   return best(
     pool.members.filter(
-      (member) => member.able(pool.now) && !member.draining && member !== owner && !pool.grants.avoids(owner, member),
+      (member) =>
+        member.able(pool.now) &&
+        !member.draining &&
+        member !== owner &&
+        member.has(needs) &&
+        !pool.grants.avoids(owner, member),
     ),
     (member) => [
       tierOf(member, owner),
@@ -115,7 +129,9 @@ function evenOut(pool: PoolState, owner: Member): void {
   const gap = (burden.get(heaviest?.name) ?? 0) - (burden.get(lightest.name) ?? 0);
   const weightOf = ({ claim }: Claimed): number => claim.group.sessions + 1;
   if (gap <= TOLERANCE * Math.max(...owned.map(weightOf))) return;
-  const held = owned.filter(({ claim }) => claim.group.standby === heaviest?.name && !claim.group.closed);
+  const held = owned.filter(
+    ({ claim }) => claim.group.standby === heaviest?.name && !claim.group.closed && lightest.has(claim.group.needs),
+  );
   const chosen = best(held, (holding) => [Math.abs(gap / 2 - weightOf(holding))]);
   if (chosen) grants.setStandby(chosen, owner, lightest);
 }

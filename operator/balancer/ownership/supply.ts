@@ -1,5 +1,5 @@
 // How groups come to be, and go.
-import { GROUPS_PER_WORKER, USUAL_GROUP_SESSIONS } from '../../../proto/placement.ts';
+import { GROUPS_PER_WORKER, USUAL_GROUP_SESSIONS } from '../../../proto/agreed/placement.ts';
 import type { Holding } from './census.ts';
 import type { Member } from './member.ts';
 import type { PoolState } from './pool-state.ts';

@@ -1,6 +1,5 @@
 // The coordinator's state, as the admin API shows it.
 import type { AddressPoolView, FleetView, GroupView, WorkerState, WorkerView } from '../../../proto/generated/index.ts';
-import { contains } from '../../../protocols/ip/prefix.ts';
 import { byOwner, type Claimed, type Holding } from './census.ts';
 import type { Coordinator } from './coordinator.ts';
 import { prefixOf, unitsIn } from './free-space.ts';
@@ -47,6 +46,7 @@ function workerView(coordinator: Coordinator, member: Member, owned: readonly Cl
     unprotectedGroups: groups.filter((group) => !group.standbySynced).length,
     drainReason: member.drain?.reason ?? (report?.leaving ? 'leaving' : ''),
     interfaces: report?.interfaces ?? [],
+    bgp: report?.bgp ?? [],
     counters: report?.counters ?? {},
   };
 }
@@ -95,7 +95,7 @@ export function addressPoolViews({ leasing, census }: Coordinator): AddressPoolV
   };
   for (const { record, claim } of census.values()) {
     for (const block of record.blocks) {
-      const home = leasing.spaces.find(({ prefixes }) => prefixes.some((prefix) => contains(prefix, prefixOf(block))));
+      const home = leasing.homeOf(block);
       viewOf(block.kind, home?.pool.name ?? block.pool).leased += unitsIn(prefixOf(block), block.unitLength);
     }
     for (const { kind, pool, used } of claim?.group.uses ?? []) viewOf(kind, pool).used += used;

@@ -1,7 +1,8 @@
-import { FEATURE } from '../../../proto/features.ts';
+import { FEATURE } from '../../../proto/agreed/features.ts';
 import type { GatewayConfig, Hello, WorkerConfigInit } from '../../../proto/generated/index.ts';
-import { packUsers } from '../../../proto/user-table.ts';
+import { packUsers } from '../../../proto/codec/user-table.ts';
 import { parseIpv4 } from '../../../protocols/ip/prefix.ts';
+import { poolOnNode } from '../../api/node-ports.ts';
 
 function packAddresses(addresses: readonly string[]): Buffer {
   return Buffer.from(Uint32Array.from(addresses, parseIpv4).sort().buffer).swap32();
@@ -26,8 +27,9 @@ export class WorkerConfigs {
   /** Undefined if the config does not have the worker's pool. `sent` is the user table that the worker has. */
   of(hello: Hello, sent?: Buffer): WorkerConfigInit | undefined {
     const { server, pools } = this.#config;
-    const pool = pools.find(({ name }) => name === hello.pool);
-    if (!server || !pool) return undefined;
+    const named = pools.find(({ name }) => name === hello.pool);
+    if (!server || !named) return undefined;
+    const pool = poolOnNode(named, hello.node);
     const plain = { server: { ...server, users: [] }, pool, userTable: this.userTable, revision: this.#revision };
     if (!hello.features.includes(FEATURE.LEAN_CONFIG)) return plain;
     const addressPools = server.addressPools.map((each) => ({ ...each, reserved: [] }));

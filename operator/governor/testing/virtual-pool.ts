@@ -1,6 +1,6 @@
 // A pool in virtual time: the real loop, round workers and a balancer that only keep the books.
 import type { FleetView, WorkerView } from '../../../proto/generated/index.ts';
-import { codec } from '../../../proto/schema.ts';
+import { codec } from '../../../proto/codec/schema.ts';
 import { poolSpec, type PoolSpec } from '../../api/pool.ts';
 import { pool } from '../../api/testing/specs.ts';
 import type { FleetCalls } from '../fleet-calls.ts';

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { expect, onTestFinished, vi } from 'vitest';
-import { connect, listen } from '../../../../proto/channel.ts';
+import { connect, listen } from '../../../../proto/grpc/channel.ts';
 import type {
   DirectoryEntryInit,
   DirectoryOrder,
@@ -18,7 +18,8 @@ import type {
   WorkerQuery,
   WorkerView,
 } from '../../../../proto/generated/index.ts';
-import { codec } from '../../../../proto/schema.ts';
+import { codec } from '../../../../proto/codec/schema.ts';
+import { gatewayNow } from '../../../../proto/time/clock.ts';
 import { Directory } from '../directory.ts';
 
 export const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 30_000, interval: 5 });
@@ -26,7 +27,7 @@ export const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, 
 export function entry(group: number, sessionId: number, fields: DirectoryEntryInit = {}) {
   const mac = 0x020000000000 + group * 0x10000 + sessionId;
   const ipv4 = `100.${63 + group}.${sessionId >> 8}.${sessionId & 255}`;
-  return { group, sessionId, user: `user-${group}-${sessionId}`, mac, ipv4, startedAt: Date.now(), ...fields };
+  return { group, sessionId, user: `user-${group}-${sessionId}`, mac, ipv4, startedAt: gatewayNow(), ...fields };
 }
 type TestEntry = ReturnType<typeof entry>;
 

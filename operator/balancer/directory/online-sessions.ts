@@ -12,8 +12,10 @@ interface GroupRoster {
 }
 
 /** Who is online, by group. Entries belong to a group and not to a worker, so a move can never look like a second login. */
-export class Roster {
+export class OnlineSessions {
   readonly index = new EntryIndex();
+  /** Sessions by outer VLAN. One that has had any stays. */
+  readonly byVlan: Map<number, number> = new Map();
   readonly #groups = new Map<number, GroupRoster>();
   readonly #counts = new Map<string, number>();
 
@@ -80,6 +82,8 @@ export class Roster {
     const entry = new Entry(reported);
     if (before) this.index.delete(before);
     else this.#count(worker, 1);
+    if (before) this.#countVlan(before, -1);
+    this.#countVlan(entry, 1);
     group.entries.set(entry.sessionId, entry);
     this.index.add(entry);
     return entry;
@@ -90,6 +94,7 @@ export class Roster {
     if (!group?.entries.delete(entry.sessionId)) return;
     this.index.delete(entry);
     this.#count(group.worker, -1);
+    this.#countVlan(entry, -1);
   }
 
   /** Forgets a group and its epoch, and returns the entries that it had. */
@@ -104,6 +109,10 @@ export class Roster {
   forgetEpoch(groupId: number): void {
     const group = this.#groups.get(groupId);
     if (group) group.epoch = 0;
+  }
+
+  #countVlan({ vlans: [vlan = 0] }: Entry, change: number): void {
+    this.byVlan.set(vlan, (this.byVlan.get(vlan) ?? 0) + change);
   }
 
   #count(worker: string, change: number): void {
