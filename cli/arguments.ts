@@ -45,3 +45,15 @@ export function vlanIds(text: string): number[] {
   if (/^\d+(\.\d+)?$/.test(text) && ids.every((id) => id <= 4094)) return ids;
   throw new InvalidArgumentError('Give a VLAN ID up to 4094, or two as in 7.100.');
 }
+
+export function amount(text: string): number {
+  const value = Number(text);
+  if (text.trim() === '' || !(value >= 0)) throw new InvalidArgumentError('It must be a number, zero or more.');
+  return value;
+}
+
+export function accessProtocol(text: string): 'PPPoE' | 'IPoE' {
+  const known = (['PPPoE', 'IPoE'] as const).find((name) => name.toLowerCase() === text.toLowerCase());
+  if (!known) throw new InvalidArgumentError('Give PPPoE or IPoE.');
+  return known;
+}

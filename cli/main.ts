@@ -10,10 +10,12 @@ const commands: Promise<{ register: (program: Command) => void }>[] = [
   import('./commands/serve.ts'),
   import('./commands/check.ts'),
   import('./commands/status.ts'),
+  import('./commands/nat.ts'),
   import('./commands/config.ts'),
   import('./commands/workers.ts'),
   import('./commands/sessions.ts'),
   import('./commands/why.ts'),
+  import('./commands/top.ts'),
   import('./commands/events.ts'),
   import('./commands/governor.ts'),
   import('./commands/groups.ts'),
@@ -22,6 +24,7 @@ const commands: Promise<{ register: (program: Command) => void }>[] = [
   import('./commands/operator.ts'),
   import('./commands/balancer.ts'),
   import('./commands/worker.ts'),
+  import('./commands/speaker.ts'),
   import('./services.ts'),
 ];
 

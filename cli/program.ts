@@ -22,7 +22,7 @@ function inheritOptions(action: Command): void {
 /** Parses the command line, runs its command, and turns what goes wrong into a message and an exit code. */
 export async function runProgram(registers: readonly ((program: Command) => void)[]): Promise<void> {
   const program = new Command(process.env.BNG_COMMAND ?? 'bng')
-    .description('A PPPoE broadband gateway: workers come and go, subscribers stay connected.')
+    .description('A PPPoE and IPoE broadband gateway: workers come and go, subscribers stay connected.')
     .version(packageVersion())
     .enablePositionalOptions()
     .exitOverride()

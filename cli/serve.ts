@@ -1,6 +1,7 @@
 // The life of the `bng serve` process: start-up, signals and exit.
 import { EventEmitter, on } from 'node:events';
 import { hostname } from 'node:os';
+import { raisePriority } from '../dataplane/worker/priority.ts';
 import { ConfigurationError, loadGateway, type Choice } from '../operator/standalone/configuration.ts';
 import { Server } from '../operator/standalone/server.ts';
 import { StateFolder } from '../operator/standalone/state-folder.ts';
@@ -56,15 +57,16 @@ async function run({ choice, stateDir, metricsAddress }: ServeSettings): Promise
     live: () => undefined,
     workers: () => server?.metricsAddresses() ?? [],
   });
-  const command = [process.execPath, ...process.execArgv, process.argv[1] ?? '', 'worker'];
+  const program = [process.execPath, ...process.execArgv, process.argv[1] ?? ''];
   server = await Server.start({
     choice,
-    command,
+    program,
     release: `${packageVersion()} in ${packageRoot}`,
     beforeWorkers,
     folder,
     log,
   });
+  raisePriority();
 
   for await (const [name] of queue) {
     if (name !== 'SIGHUP') break;

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 
 /** The commands that run until they are stopped, and whose standard error is a log. */
-const SERVICES = ['serve', 'operator', 'balancer', 'worker'];
+const SERVICES = ['serve', 'operator', 'balancer', 'worker', 'speaker'];
 
 /** Keeps the log's destination from holding any of them up, from their start to their exit. */
 export function register(program: Command): void {

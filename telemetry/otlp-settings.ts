@@ -2,6 +2,7 @@
 
 export interface OtlpSettings {
   readonly metrics?: { readonly intervalMs: number; readonly timeoutMs: number };
+  readonly logs?: { readonly scheduledDelayMillis: number; readonly maxQueueSize: number };
   readonly traces?: {
     /** The share of traces to keep. Undefined keeps a few a second of each kind. */
     readonly ratio: number | undefined;
@@ -19,7 +20,7 @@ export function otlpSettings(env: NodeJS.ProcessEnv, report: (problem: string) =
     report(`ignoring ${name}: "${env[name]}" is not a number from ${min} to ${max}`);
     return fallback;
   };
-  const wanted = (signal: 'METRICS' | 'TRACES'): boolean => {
+  const wanted = (signal: 'METRICS' | 'TRACES' | 'LOGS'): boolean => {
     const setting = (name: string): string =>
       read(`OTEL_EXPORTER_OTLP_${signal}_${name}`) || read(`OTEL_EXPORTER_OTLP_${name}`);
     const exporters = read(`OTEL_${signal}_EXPORTER`);
@@ -52,5 +53,11 @@ export function otlpSettings(env: NodeJS.ProcessEnv, report: (problem: string) =
         maxQueueSize: positive('OTEL_BSP_MAX_QUEUE_SIZE', 2048),
       }
     : undefined;
-  return metrics || traces ? { metrics, traces } : undefined;
+  const logs = wanted('LOGS')
+    ? {
+        scheduledDelayMillis: positive('OTEL_BLRP_SCHEDULE_DELAY', 1000),
+        maxQueueSize: positive('OTEL_BLRP_MAX_QUEUE_SIZE', 16_384),
+      }
+    : undefined;
+  return metrics || traces || logs ? { metrics, traces, logs } : undefined;
 }

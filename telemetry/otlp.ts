@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { diag, DiagLogLevel, trace } from '@opentelemetry/api';
+import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-proto';
 import { OTLPMetricExporter } from '@opentelemetry/exporter-metrics-otlp-proto';
 import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-proto';
 import { detectResources, envDetector, resourceFromAttributes, type Resource } from '@opentelemetry/resources';
+import { BatchLogRecordProcessor, LoggerProvider } from '@opentelemetry/sdk-logs';
 import { MeterProvider, PeriodicExportingMetricReader } from '@opentelemetry/sdk-metrics';
 import {
   BatchSpanProcessor,
@@ -15,10 +17,12 @@ import type { Logger } from './log.ts';
 import { registryProducer } from './otlp-metrics.ts';
 import type { OtlpSettings } from './otlp-settings.ts';
 import { PerSecondSampler } from './sampler.ts';
+import { exportSessionLog } from './session-log.ts';
 import { throttle } from './throttle.ts';
 
 const TRACES_PER_SECOND = 10;
 const PUSH_MS = 2000;
+const SEVERITY_INFO = 9;
 
 /** An exporter's retries keep the process alive, so with the standard ten seconds a dead collector would delay exits. */
 function patience(signal: string): { timeoutMillis?: number } {
@@ -47,8 +51,19 @@ function pushTraces({ ratio, ...batching }: Required<OtlpSettings>['traces'], re
   return provider;
 }
 
+function pushLogs(batching: Required<OtlpSettings>['logs'], resource: Resource): LoggerProvider {
+  const processor = new BatchLogRecordProcessor({ exporter: new OTLPLogExporter(patience('LOGS')), ...batching });
+  const provider = new LoggerProvider({ resource, processors: [processor] });
+  const logger = provider.getLogger('kube-bng');
+  exportSessionLog((fields, body) => {
+    const attributes = Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
+    logger.emit({ eventName: `bng.session.${body}`, severityNumber: SEVERITY_INFO, body, attributes });
+  });
+  return provider;
+}
+
 export function startOtlp(
-  { metrics, traces }: OtlpSettings,
+  { metrics, traces, logs }: OtlpSettings,
   component: string,
   instance: string,
   log: Logger,
@@ -64,7 +79,11 @@ export function startOtlp(
   const resource = resourceFromAttributes({ 'service.name': `kube-bng-${component}` })
     .merge(detectResources({ detectors: [envDetector] }))
     .merge(resourceFromAttributes({ 'service.instance.id': instance }));
-  const providers = [metrics && pushMetrics(metrics, resource), traces && pushTraces(traces, resource)];
+  const providers = [
+    metrics && pushMetrics(metrics, resource),
+    traces && pushTraces(traces, resource),
+    logs && pushLogs(logs, resource),
+  ];
   return {
     async close() {
       const pushed = Promise.allSettled(providers.map(async (provider) => provider?.shutdown()));

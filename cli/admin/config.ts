@@ -1,4 +1,4 @@
-import { unary } from '../../proto/channel.ts';
+import { unary } from '../../proto/grpc/channel.ts';
 import { print } from '../output/print.ts';
 import { plural } from '../output/units.ts';
 import type { TargetOptions } from '../target/options.ts';

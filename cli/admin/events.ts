@@ -69,12 +69,14 @@ export function eventRecord(event: GatewayEvent): object {
     addresses: event.addresses,
     stage: event.stage || null,
     count: event.count,
+    access: event.access || null,
   };
 }
 
 export function describeEvent(event: GatewayEvent): string {
   const subscriber = [
     formatMac(event.mac),
+    event.access === 'IPoE' && 'IPoE',
     event.user && `user ${JSON.stringify(event.user)}`,
     event.vlans.length > 0 && `vlan ${event.vlans.join('.')}`,
     event.circuitId && `circuit ${JSON.stringify(event.circuitId)}`,

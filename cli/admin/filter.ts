@@ -24,12 +24,14 @@ function isAddress(text: string): boolean {
 }
 
 export function filterOf(options: FilterOptions, subscriber?: string): Filter {
-  const { user, mac, address, vlan: vlans, circuitId, group } = options;
+  const { user, mac, address, vlan: vlans, circuitId, access, group } = options;
   if (address !== undefined && !isAddress(address)) {
     throw new Failure(`--address ${address} is not an IPv4 or IPv6 address or prefix`, EXIT_USAGE);
   }
   if (subscriber === '') throw new Failure(`the subscriber is empty. Give ${SUBSCRIBER_HELP}.`, EXIT_USAGE);
-  const given = Object.entries({ user, mac, address, vlans, circuitId, group }).filter(([, set]) => set !== undefined);
+  const given = Object.entries({ user, mac, address, vlans, circuitId, access, group }).filter(
+    ([, set]) => set !== undefined,
+  );
   const guessed = subscriber === undefined ? {} : guess(subscriber);
   const twice = given.find(([field]) => field in guessed);
   if (twice) throw new Failure(`the ${twice[0]} is given twice: as ${subscriber}, and by --${twice[0]}`, EXIT_USAGE);

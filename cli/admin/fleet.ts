@@ -27,3 +27,11 @@ export function troubleOf(worker: WorkerView): string[] {
 export function isGoverned({ governor }: PoolReport): boolean {
   return governor !== null && governor.enabled && governor.mode === 'Auto';
 }
+
+/** Facts about the nodes' ports that are no fault, each once. */
+export function interfaceNotes(workers: readonly WorkerView[]): string[] {
+  const all = workers.flatMap(({ node, interfaces, connected }) =>
+    connected ? interfaces.flatMap(({ name, notes }) => notes.map((note) => `${node} ${name}: ${note}`)) : [],
+  );
+  return [...new Set(all)];
+}

@@ -2,7 +2,7 @@ import { status } from '@grpc/grpc-js';
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { scratchFolder } from '../../operator/api/testing/scratch.ts';
 import { BALANCER_SOCKET } from '../../operator/standalone/sockets.ts';
-import { connect, handleUnary, listen, RpcError, unary, type Listener } from '../../proto/channel.ts';
+import { connect, handleUnary, listen, RpcError, unary, type Listener } from '../../proto/grpc/channel.ts';
 import type { FleetClient } from '../../proto/generated/index.ts';
 import { causeOf, getFleet, withGateway } from './gateway.ts';
 import { showView } from './view.ts';

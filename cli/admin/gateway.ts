@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { getSystemErrorMap } from 'node:util';
 import { status, type ServiceError } from '@grpc/grpc-js';
-import { unary } from '../../proto/channel.ts';
+import { unary } from '../../proto/grpc/channel.ts';
 import type { FleetView, PoolReport, WorkerView } from '../../proto/generated/index.ts';
 import { EXIT_USAGE, Failure } from '../failure.ts';
 import { printable } from '../output/text.ts';

@@ -1,4 +1,4 @@
-import { unary } from '../../proto/channel.ts';
+import { unary } from '../../proto/grpc/channel.ts';
 import type { GroupView } from '../../proto/generated/index.ts';
 import { print } from '../output/print.ts';
 import { table } from '../output/table.ts';

@@ -1,7 +1,8 @@
-import { unary } from '../../proto/channel.ts';
+import { unary } from '../../proto/grpc/channel.ts';
 import type { GroupView, WorkerView } from '../../proto/generated/index.ts';
-import { table } from '../output/table.ts';
+import { section, table } from '../output/table.ts';
 import { printable } from '../output/text.ts';
+import { interfaceNotes } from './fleet.ts';
 import { getFleet, workersOf } from './gateway.ts';
 import type { ViewOptions } from './options.ts';
 import { showView, type View } from './view.ts';
@@ -24,12 +25,13 @@ export function interfacesView(workers: readonly WorkerView[], groups: readonly 
         b.worker.reportAgeSeconds < a.worker.reportAgeSeconds ? b : a,
       );
       const owners = new Set(shared.filter((one) => one.state.role === 'access').map((one) => one.worker.name));
-      const { name, role, up, mtu, mac, xdpMode, offloads, packetsIn, packetsOut } = state;
+      const { name, role, up, mtu, mac, xdpMode, offloads, packetsIn, packetsOut, notes } = state;
       const groupMacs = groups
         .filter((group) => owners.has(group.owner))
         .map((group) => group.mac)
         .toSorted();
-      return { node: worker.node, name, role, up, mtu, mac, xdpMode, offloads, packetsIn, packetsOut, groupMacs };
+      const { node } = worker;
+      return { node, name, role, up, mtu, mac, xdpMode, offloads, packetsIn, packetsOut, groupMacs, notes };
     },
   );
   const offloadsOf = ({ offloads }: (typeof data)[number]): string =>
@@ -52,6 +54,7 @@ export function interfacesView(workers: readonly WorkerView[], groups: readonly 
       ],
       data,
     ),
+    ...section('Notes:', interfaceNotes(workers)),
     ...data.flatMap(({ node, name, groupMacs }) =>
       groupMacs.length > 0 ? ['', printable(`Group MACs on ${node} ${name}:`), ...wrapped(groupMacs)] : [],
     ),

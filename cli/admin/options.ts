@@ -1,6 +1,6 @@
 // The options that admin commands share. Every start of `bng` loads this file, so it imports nothing heavy.
 import { Option, type Command } from 'commander';
-import { mac, nonEmpty, period, vlanIds, wholeNumber } from '../arguments.ts';
+import { accessProtocol, mac, nonEmpty, period, vlanIds, wholeNumber } from '../arguments.ts';
 import { addPoolOption, addTargetOptions, type TargetOptions } from '../target/options.ts';
 
 export type Format = 'table' | 'json' | 'yaml' | 'csv';
@@ -20,6 +20,7 @@ export interface FilterOptions {
   readonly address?: string;
   readonly vlan?: number[];
   readonly circuitId?: string;
+  readonly access?: string;
   readonly group?: number;
   readonly worker?: string;
 }
@@ -59,6 +60,7 @@ export function addFilterOptions(command: Command, { byWorker } = { byWorker: tr
     .option('--address <prefix>', 'an IPv4 or IPv6 address, or a prefix', nonEmpty)
     .option('--vlan <ids>', 'OUTER or OUTER.INNER; 0 is untagged', vlanIds)
     .option('--circuit-id <text>', 'the exact TR-101 circuit ID', nonEmpty)
+    .option('--access <protocol>', 'PPPoE or IPoE', accessProtocol)
     .option('--group <id>', 'the subscriber group', wholeNumber(1, 0xffff));
   if (byWorker) addWorkerOption(command);
   return command.optionsGroup('Options:');

@@ -1,5 +1,5 @@
 // Changing the number of workers by hand.
-import { unary } from '../../proto/channel.ts';
+import { unary } from '../../proto/grpc/channel.ts';
 import type { FleetView, OnTimeout, PoolReport } from '../../proto/generated/index.ts';
 import { Failure } from '../failure.ts';
 import { print, warn } from '../output/print.ts';

@@ -1,5 +1,5 @@
 import { status } from '@grpc/grpc-js';
-import { unary } from '../../proto/channel.ts';
+import { unary } from '../../proto/grpc/channel.ts';
 import type { ListSessionsRequestInit, SessionPage, SessionView } from '../../proto/generated/index.ts';
 import { formatMac } from '../../protocols/ip/mac.ts';
 import { Failure } from '../failure.ts';
@@ -63,10 +63,17 @@ export function sessionRecord(session: SessionView): object {
     bytesIn: session.bytesIn,
     bytesOut: session.bytesOut,
     uptimeSeconds: Math.floor(session.uptimeSeconds),
+    // New fields go last, since scripts count the columns of CSV.
+    access: session.access || 'PPPoE',
+    profile: session.profile || null,
+    filter: session.filter || null,
+    publicAddress: session.publicAddress || null,
+    publicPorts: session.publicPorts || null,
   };
 }
 
 export function sessionsView({ sessions, warnings }: Listing): View {
+  const anyIpoe = sessions.some(({ access }) => access === 'IPoE');
   return {
     get data() {
       return sessions.map(sessionRecord);
@@ -81,7 +88,15 @@ export function sessionsView({ sessions, warnings }: Listing): View {
           { title: 'SESSION', cell: (session) => `${session.group}/${session.sessionId}` },
           { title: 'WORKER', cell: (session) => session.worker },
           { title: 'PHASE', cell: (session) => session.phase },
+          { title: 'ACCESS', cell: (session) => (anyIpoe ? session.access || 'PPPoE' : ''), optional: true },
+          { title: 'PROFILE', cell: (session) => session.profile, optional: true },
+          { title: 'FILTER', cell: (session) => session.filter, optional: true },
           { title: 'IPV4', cell: (session) => session.ipv4 },
+          {
+            title: 'PUBLIC',
+            cell: ({ publicAddress, publicPorts }) => publicAddress && `${publicAddress}:${publicPorts}`,
+            optional: true,
+          },
           { title: 'IPV6', cell: (session) => session.ipv6Prefix, optional: true },
           { title: 'DELEGATED', cell: (session) => session.delegatedPrefix, optional: true },
           { title: 'IN', cell: (session) => formatBytes(session.bytesIn), numeric: true },

@@ -1,17 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { addressPoolUse } from '../../operator/api/address-pool-use.ts';
 import { ALL_ON_ONE_NODE } from '../../operator/api/status.ts';
-import { hasHeardWorkers } from '../../proto/fleet-view.ts';
+import { hasHeardWorkers } from '../../proto/agreed/fleet-view.ts';
 import type { AddressPoolView, FleetView, PoolReport, WorkerView } from '../../proto/generated/index.ts';
 import { Failure } from '../failure.ts';
-import { facts, table } from '../output/table.ts';
-import { printable } from '../output/text.ts';
+import { facts, section, table } from '../output/table.ts';
 import { formatDuration, oneDecimal, plural } from '../output/units.ts';
 import type { TargetOptions } from '../target/options.ts';
 import type { Target } from '../target/target.ts';
-import { servingIn, total, troubleOf } from './fleet.ts';
+import { bgpRows, bgpTable } from './bgp.ts';
+import { interfaceNotes, servingIn, total, troubleOf } from './fleet.ts';
 import { NO_POOL, getFleet, poolsOf, withGateway, workersOf } from './gateway.ts';
 import type { ViewOptions } from './options.ts';
+import { unappliedSettings } from './unapplied.ts';
 import { present, showView, type View } from './view.ts';
 
 const NEARLY_FULL = 0.9;
@@ -19,7 +20,10 @@ const NEARLY_FULL = 0.9;
 export async function showStatus(options: ViewOptions & { readonly wait?: number }): Promise<void> {
   const look = async (target: Target): Promise<View> => {
     const fleet = await getFleet(target);
-    return statusView(fleet, options, await spreadProblems(target, poolsOf(fleet, options)));
+    const pools = poolsOf(fleet, options);
+    // If the resources cannot be read, the first of these says so.
+    const more = await Promise.all([spreadProblems(target, pools), unappliedSettings(target, pools).catch(() => [])]);
+    return statusView(fleet, options, more.flat());
   };
   const deadline = Date.now() + (options.wait ?? 0);
   while (Date.now() < deadline && !options.watch) {
@@ -79,9 +83,11 @@ export function statusView(fleet: FleetView, options: TargetOptions, moreProblem
     unprotectedGroups: total(workers, 'unprotectedGroups'),
     pools,
     addressPools: fleet.addressPools.map(addressPoolUse),
+    bgp: bgpRows(workers),
     configRefused: fleet.configFaults.length > 0,
     sparedSessions: fleet.sparedSessions,
     graceLeftSeconds: fleet.graceLeftSeconds,
+    notes: interfaceNotes(workers),
     problems: [
       ...fleet.configFaults.map((fault) => `the latest edit was refused: ${fault}`),
       ...fleet.warnings.map(({ message }) => message),
@@ -123,7 +129,9 @@ export function statusView(fleet: FleetView, options: TargetOptions, moreProblem
       ],
       data.addressPools,
     ),
-    ...(data.problems.length > 0 ? ['', 'Problems:', ...data.problems.map((text) => `  ${printable(text)}`)] : []),
+    ...bgpTable(data.bgp),
+    ...section('Notes:', data.notes),
+    ...section('Problems:', data.problems),
   ];
   return { data, lines, failed: !ready };
 }

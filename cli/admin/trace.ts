@@ -1,6 +1,8 @@
 import { appendFileSync, closeSync, openSync } from 'node:fs';
 import type { TraceBatch, TracedFrame } from '../../proto/generated/index.ts';
 import { formatMac } from '../../protocols/ip/mac.ts';
+import { carriesPlainIp } from '../../protocols/ip/ethernet.ts';
+import { describeHostFrame } from '../../protocols/ipoe/describe.ts';
 import { describeFrame } from '../../protocols/ppp/describe.ts';
 import { EXIT_USAGE, Failure } from '../failure.ts';
 import { toYaml } from '../output/formats.ts';
@@ -45,7 +47,7 @@ export function trace(subscriber: string | undefined, options: TraceOptions): Pr
       for await (const { frames, dropped } of call as AsyncIterable<TraceBatch>) {
         if (!recorder) {
           recorder = await openRecorder(options);
-          warn('Tracing, with passwords masked. Have the subscriber dial; Ctrl-C ends it.');
+          warn('Tracing, with passwords masked. Have the subscriber dial or renew; Ctrl-C ends it.');
           if (options.duration !== undefined) setTimeout(stop, Math.min(options.duration, LONGEST_TIMER_MS)).unref();
         }
         if (dropped > 0) warn(`${plural(dropped, 'frame')} left out: they came faster than they were read.`);
@@ -84,7 +86,7 @@ async function openRecorder({ pcap, output }: TraceOptions): Promise<Recorder> {
 
 function renderFrame({ at, fromSubscriber, frame }: TracedFrame, format: OutputOptions['output']): string {
   const mac = formatMac(frame.readUIntBE(fromSubscriber ? 6 : 0, 6));
-  const summary = describeFrame(frame);
+  const summary = carriesPlainIp(frame) ? describeHostFrame(frame) : describeFrame(frame);
   if (format === 'table')
     return printable(`${formatTime(at)}  ${mac}  ${fromSubscriber ? 'rcvd' : 'sent'}  ${summary}`);
   const record = {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import type { FleetView, FleetViewInit, GroupView, WorkerViewInit } from '../../proto/generated/index.ts';
-import { codec } from '../../proto/schema.ts';
+import { codec } from '../../proto/codec/schema.ts';
 import { interfacesView } from './interfaces.ts';
 import { statsView } from './stats.ts';
 import { spreadProblems, statusView } from './status.ts';
@@ -70,6 +70,15 @@ test('an interface that workers share is shown once, with the MACs of all their 
     { node: 'one', packetsIn: 8, groupMacs: ['mac-a', 'mac-b'] },
     { node: 'two', packetsIn: 2, groupMacs: ['mac-c'] },
   ]);
+});
+
+test("a port's notes are shown once for its node, and are no problem", () => {
+  const interfaces = [{ name: 'access0', role: 'access', notes: ['promiscuous'] }];
+  const fleet = fleetOf({ pools, workers: ['a', 'b'].map((name) => worker(name, { node: 'one', interfaces })) });
+  expect(statusView(fleet, {}).data).toMatchObject({ notes: ['one access0: promiscuous'], problems: [] });
+  for (const view of [statusView(fleet, {}), interfacesView(fleet.workers, [])]) {
+    expect(view.lines().slice(-2)).toEqual(['Notes:', '  one access0: promiscuous']);
+  }
 });
 
 test("stats adds up the workers, but counts each node's XDP program once", () => {

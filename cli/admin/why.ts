@@ -1,4 +1,4 @@
-import { unary } from '../../proto/channel.ts';
+import { unary } from '../../proto/grpc/channel.ts';
 import { printable } from '../output/text.ts';
 import { describeEvent, eventRecord } from './events.ts';
 import { narrowFilterOf } from './filter.ts';

@@ -1,11 +1,6 @@
-import { InvalidArgumentError, type Command } from 'commander';
+import type { Command } from 'commander';
 import type { WorkerOptions } from '../../dataplane/worker/options.ts';
-
-function amount(text: string): number {
-  const value = Number(text);
-  if (text.trim() === '' || !(value >= 0)) throw new InvalidArgumentError('It must be a number, zero or more.');
-  return value;
-}
+import { amount } from '../arguments.ts';
 
 export function register(program: Command): void {
   program

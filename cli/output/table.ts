@@ -42,3 +42,8 @@ export function facts(
   const width = Math.max(0, ...shown.map(([label]) => label.length)) + 3;
   return shown.map(([label, value]) => printable(`${label && `${label}:`}`.padEnd(width) + String(value)));
 }
+
+/** A blank line, a title and the items under it; nothing without items. */
+export function section(title: string, items: readonly string[]): string[] {
+  return items.length > 0 ? ['', title, ...items.map((text) => `  ${printable(text)}`)] : [];
+}

@@ -1,4 +1,4 @@
-// The way to a balancer in a cluster: a port-forward through the API server, and the admin certificate from its Secret.
+// The way to a balancer in a cluster: a port-forward through the API server, and a certificate from its Secret.
 import { once } from 'node:events';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { KubeConfig, PortForward } from '@kubernetes/client-node';
@@ -19,6 +19,7 @@ import {
   SERVERS,
   isDeleting,
   isReady,
+  type Secret,
   type Server,
 } from '../../operator/kubernetes/resources.ts';
 import { unpackCredentials } from '../../operator/kubernetes/tls-secret.ts';
@@ -61,7 +62,7 @@ export async function openClusterTarget(options: TargetOptions): Promise<Endpoin
     );
   };
   const [secret] = await Promise.all([
-    new Collection(connection, SECRETS, namespace).get(tlsSecretName(name, 'admin')),
+    findCertificate(new Collection(connection, SECRETS, namespace), name),
     findBalancer(),
   ]);
   const tls = unpackCredentials(secret);
@@ -103,11 +104,24 @@ export async function openClusterTarget(options: TargetOptions): Promise<Endpoin
       await new Collection(connection, POOLS, namespace).merge(pool, { spec });
     },
     listPools: async () => (await new Collection(connection, POOLS, namespace).list()).items,
+    readServer: async () =>
+      (await new Collection(connection, SERVERS, namespace).list({ fieldSelector: `metadata.name=${name}` })).items[0],
     close: () => {
       listener.close();
       for (const socket of sockets) socket.destroy();
     },
   };
+}
+
+/** The admin's, or the helpdesk's for a user who may read only that. */
+async function findCertificate(secrets: Collection<Secret>, server: string): Promise<Secret | undefined> {
+  try {
+    return await secrets.get(tlsSecretName(server, 'admin'));
+  } catch (error) {
+    if (!hasCode(error, 403)) throw error;
+    const fieldSelector = `metadata.name=${tlsSecretName(server, 'helpdesk')}`;
+    return (await secrets.list({ fieldSelector }).catch(() => Promise.reject(error as Error))).items[0];
+  }
 }
 
 function loadKubeconfig(context: string | undefined): KubeConfig {

@@ -1,5 +1,5 @@
-import type { Pool } from '../../operator/kubernetes/resources.ts';
-import type { TlsMaterial } from '../../proto/channel.ts';
+import type { Pool, Server } from '../../operator/kubernetes/resources.ts';
+import type { TlsMaterial } from '../../proto/grpc/channel.ts';
 
 /** The way to one balancer's admin API, and to the settings of its pools. */
 export interface Endpoint {
@@ -12,5 +12,7 @@ export interface Endpoint {
   patchPool(pool: string, specPatch: object): Promise<void>;
   /** The namespace's WorkerPools, where there is a cluster. */
   readonly listPools?: (() => Promise<Pool[]>) | undefined;
+  /** The PPPoEServer as it is now, where there is a cluster. */
+  readonly readServer?: (() => Promise<Server | undefined>) | undefined;
   close(): void;
 }

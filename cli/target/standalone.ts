@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
 import { createConnection } from 'node:net';
 import { BALANCER_SOCKET } from '../../operator/standalone/sockets.ts';
-import { connect, unary } from '../../proto/channel.ts';
+import { connect, unary } from '../../proto/grpc/channel.ts';
 import type { PoolSettingsClient } from '../../proto/generated/index.ts';
 import { Failure } from '../failure.ts';
 import type { Endpoint } from './endpoint.ts';

@@ -1,11 +1,11 @@
-import { connect } from '../../proto/channel.ts';
+import { connect } from '../../proto/grpc/channel.ts';
 import type { FleetClient, SessionsClient } from '../../proto/generated/index.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { TargetOptions } from './options.ts';
 import { openStandaloneTarget } from './standalone.ts';
 
 /** A gateway's admin API. */
-export interface Target extends Pick<Endpoint, 'description' | 'patchPool' | 'listPools' | 'close'> {
+export interface Target extends Pick<Endpoint, 'description' | 'patchPool' | 'listPools' | 'readServer' | 'close'> {
   readonly fleet: FleetClient;
   readonly sessions: SessionsClient;
 }
@@ -27,6 +27,7 @@ export function connectTarget(endpoint: Endpoint): Target {
     sessions,
     patchPool: (pool, specPatch) => endpoint.patchPool(pool, specPatch),
     listPools: endpoint.listPools,
+    readServer: endpoint.readServer,
     close: () => {
       fleet.close();
       sessions.close();

@@ -53,7 +53,7 @@ export function recordAddressPools(pools: readonly AddressPoolView[]): void {
 
 export function recordWarnings(warnings: readonly Warning[], sparedSessions: number): void {
   spared.set(sparedSessions);
-  for (const reason of ['SessionsSpared', 'SessionsLost', 'StoreFailing']) {
+  for (const reason of ['SessionsSpared', 'SessionsLost', 'StoreFailing', 'RolloutPending']) {
     standing.set({ reason }, Number(warnings.some((warning) => warning.reason === reason)));
   }
 }

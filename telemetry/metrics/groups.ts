@@ -19,7 +19,10 @@ const gauges = {
   unprotected: gauge('bng_unprotected_sessions', 'Sessions whose group has no standby in sync.'),
   backlog: gauge('bng_replication_backlog_sessions', 'Changed sessions that wait to be sent to a standby.'),
   lagSeconds: gauge('bng_replication_lag_seconds', 'Age of the oldest message that a standby has not acknowledged.'),
-  cpu: gauge('bng_worker_cpu_ratio', "The larger of the process's share of its budget and the node's softirq share."),
+  cpu: gauge(
+    'bng_worker_cpu_ratio',
+    "The largest of the process's share of its budget, of a CPU quota, and the busiest forwarding core's.",
+  ),
   serving: gauge('bng_worker_serving', '1 while the access link is up with the XDP program attached, else 0.'),
   connected: gauge('bng_worker_balancer_connected', '1 while the stream to the balancer is open, else 0.'),
 };

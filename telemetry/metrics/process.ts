@@ -1,10 +1,18 @@
 import { Counter, Gauge } from 'prom-client';
+import { packageVersion } from '../../proto/package-root.ts';
+
+const release = new Gauge({
+  name: 'bng_build_info',
+  help: "1, with the process's release.",
+  labelNames: ['component', 'version'],
+});
 
 let components: string[] = [];
 let droppedLines = 0;
 
 export function observeProcess(component: string): void {
   components = [component];
+  release.set({ component, version: packageVersion() }, 1);
 }
 
 export function countDroppedLines(lines: number): void {

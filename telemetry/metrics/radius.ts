@@ -37,6 +37,19 @@ export const radiusBadAttributes = new Counter({
   labelNames: ['attribute'],
 });
 
+export const radiusIgnoredAttributes = new Counter({
+  name: 'bng_radius_ignored_attributes_total',
+  help: 'Attributes of an Access-Accept that have no effect here.',
+  labelNames: ['attribute'],
+});
+
+export const radiusUnknownNames = new Counter({
+  name: 'bng_radius_unknown_names_total',
+  help: 'Logins for which RADIUS named a filter or profile that does not exist.',
+  labelNames: ['kind'],
+});
+for (const kind of ['filter', 'profile']) radiusUnknownNames.inc({ kind }, 0);
+
 export const accountingQueued = new Gauge({
   name: 'bng_accounting_queued_records',
   help: 'Accounting records that no server has acknowledged yet.',

@@ -1,5 +1,5 @@
 import { Counter, Gauge, Histogram } from 'prom-client';
-import { DISCOVERY_REASONS, END_REASONS } from '../../proto/session-reasons.ts';
+import { DISCOVERY_REASONS, END_REASONS } from '../../proto/agreed/session-reasons.ts';
 
 /** Running totals by label, cheap enough for a flood of frames. */
 export class Tally {
@@ -18,6 +18,7 @@ export class Tally {
 export class SessionStats {
   logins = 0;
   readonly discovery: Tally = new Tally(['padi', 'pado', 'padr', 'pads', 'padt']);
+  readonly dhcp: Tally = new Tally(['discover', 'offer', 'request', 'decline', 'ack', 'nak', 'release', 'inform']);
   readonly failures: Tally = new Tally(Object.keys(END_REASONS));
   readonly closes: Tally = new Tally(Object.keys(END_REASONS));
   readonly drops: Tally = new Tally(Object.keys(DISCOVERY_REASONS));
@@ -26,6 +27,9 @@ export class SessionStats {
 export interface SessionSource {
   readonly stats: SessionStats;
   population(): { online: number; pending: number };
+  onlineByAccess(): Record<string, number>;
+  /** Translated sessions, in the order of NAT_USES. */
+  natCensus(): number[];
   traffic(): { bytesIn: number; bytesOut: number };
 }
 
@@ -62,6 +66,27 @@ new Gauge({
   },
 });
 
+new Gauge({
+  name: 'bng_sessions_by_access',
+  help: 'Sessions that are online, by PPPoE or IPoE.',
+  labelNames: ['access'],
+  collect(): void {
+    for (const [access, count] of Object.entries(source?.onlineByAccess() ?? {})) this.set({ access }, count);
+  },
+});
+
+const NAT_USES = ['low', 'half', 'nearly_full', 'full'];
+
+new Gauge({
+  name: 'bng_nat_sessions',
+  help: 'Translated sessions by the ports in use of their fullest protocol: under 50%, under 90%, under 100%, or all.',
+  labelNames: ['ports'],
+  collect(): void {
+    const counts = source?.natCensus();
+    if (counts) NAT_USES.forEach((ports, at) => this.set({ ports }, counts[at] ?? 0));
+  },
+});
+
 new Counter({
   name: 'bng_logins_total',
   help: 'Logins that got online.',
@@ -85,7 +110,7 @@ totalBy(
 );
 totalBy(
   'bng_control_frames_dropped_total',
-  'Discovery and PPP frames that a worker dropped.',
+  'Control frames that a worker dropped.',
   'reason',
   (of) => of.stats.drops.totals,
 );
@@ -95,6 +120,7 @@ totalBy(
   'code',
   (of) => of.stats.discovery.totals,
 );
+totalBy('bng_dhcp_messages_total', 'DHCPv4 messages received and sent.', 'type', (of) => of.stats.dhcp.totals);
 totalBy('bng_subscriber_bytes_total', 'IP bytes forwarded; "in" is from subscribers.', 'direction', (of) => {
   const { bytesIn, bytesOut } = of.traffic();
   return Object.entries({ in: bytesIn, out: bytesOut });

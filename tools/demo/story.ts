@@ -15,7 +15,7 @@ const IMPATIENT = { echoIntervalMs: 1000, echoFailures: 5 };
 
 export const MANIFEST: Manifest = {
   users: userFile(RESIDENTS + VISITORS),
-  server: { ppp: { echo: { interval: '5s' } } },
+  server: { ppp: { echo: { interval: '5s' } }, ipoe: { authentication: 'None', leaseTime: '30s' } },
   pool: {
     replicas: FEWEST_WORKERS,
     governor: {
@@ -53,6 +53,10 @@ function describeTraffic({ sent, received, longestGapMs }: TrafficReport): strin
 
 export async function tellStory(stage: Stage): Promise<void> {
   const { subscribers } = stage;
+  const arrive = async (count: number): Promise<number[]> => [
+    ...(await subscribers.dial({ count: count / 2, perSecond: 50, ...IMPATIENT })),
+    ...(await subscribers.dial({ count: count / 2, perSecond: 50, access: 'IPoE' })),
+  ];
   async function act(
     senders: readonly number[],
     end: ReturnType<typeof settled>,
@@ -68,15 +72,17 @@ export async function tellStory(stage: Stage): Promise<void> {
     return snapshot;
   }
 
-  stage.heading(`1. ${RESIDENTS} subscribers dial ${FEWEST_WORKERS} workers, and send traffic through XDP`);
-  const residents = await subscribers.dial({ count: RESIDENTS, perSecond: 100, ...IMPATIENT });
+  stage.heading(
+    `1. ${RESIDENTS} subscribers join ${FEWEST_WORKERS} workers by PPPoE or DHCP, and send traffic through XDP`,
+  );
+  const residents = await arrive(RESIDENTS);
   const quiet = settled(FEWEST_WORKERS, RESIDENTS);
   await act(residents, quiet, () =>
     stage.until('traffic', ({ workers }) => workers.every(({ bytesOut }) => bytesOut > 1_000_000)),
   );
 
   stage.heading(`2. ${VISITORS} more dial in. The governor adds workers, and live sessions move to them`);
-  const visitors = await subscribers.dial({ count: VISITORS, perSecond: 100, ...IMPATIENT });
+  const visitors = await arrive(VISITORS);
   const everyone = [...residents, ...visitors];
   const busy = settled(MOST_WORKERS, everyone.length);
   const { workers } = await act(everyone, busy, () =>

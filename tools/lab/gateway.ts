@@ -80,6 +80,8 @@ export interface ServeOptions {
   readonly env?: NodeJS.ProcessEnv;
   /** The `bng` to run, if not this package's. */
   readonly program?: string;
+  /** The state folder of an earlier server. */
+  readonly stateDir?: string;
 }
 
 export class Gateway {
@@ -89,10 +91,14 @@ export class Gateway {
   readonly #program: string;
 
   /** Starts the server. `serve` also waits for it. */
-  constructor(namespace: Namespace, manifest: Manifest = {}, { args = [], env, program = BNG }: ServeOptions = {}) {
+  constructor(
+    namespace: Namespace,
+    manifest: Manifest = {},
+    { args = [], env, program = BNG, stateDir }: ServeOptions = {},
+  ) {
     const folder = namespace.lab.folder('serve');
     this.file = join(folder, 'gateway.yaml');
-    this.stateDir = join(folder, 'state');
+    this.stateDir = stateDir ?? join(folder, 'state');
     this.#program = program;
     writeFileSync(this.file, manifestYaml(manifest));
     const argv = [program, 'serve', '-f', this.file, '--state-dir', this.stateDir, ...args];

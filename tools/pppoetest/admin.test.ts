@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { status } from '@grpc/grpc-js';
 import { afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
 import { type KeyPair, renewAuthorities, renewCertificate } from '../../operator/kubernetes/pki.ts';
-import { handleUnary, listen, type Listener, type Role, RpcError } from '../../proto/channel.ts';
+import { handleUnary, listen, type Listener, type Role, RpcError } from '../../proto/grpc/channel.ts';
 import type { FleetView } from '../../proto/generated/index.ts';
 import { openAdmin } from './admin.ts';
 import { monitor } from './diagnose/monitor.ts';

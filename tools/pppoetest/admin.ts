@@ -8,7 +8,7 @@ import { listSessions } from '../../cli/admin/sessions.ts';
 import { poolsOnOneNode } from '../../cli/admin/status.ts';
 import { Failure } from '../../cli/failure.ts';
 import { connectTarget, openTarget, type Target } from '../../cli/target/target.ts';
-import { unary } from '../../proto/channel.ts';
+import { unary } from '../../proto/grpc/channel.ts';
 import type { AffinityReport, EventBatch, FleetView, GatewayEvent, SessionView } from '../../proto/generated/index.ts';
 import { Exit } from './exit.ts';
 import type { Options } from './options.ts';

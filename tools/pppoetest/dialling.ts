@@ -20,9 +20,12 @@ const FAULTS: Record<string, string> = {
   no_confirmation: 'no PADS',
 };
 
-export function explainFaults(counts: Record<string, number>): string {
+const DHCP_FAULTS: Record<string, string> = { no_offer: 'no DHCPOFFER', no_confirmation: 'no DHCPACK', nak: 'DHCPNAK' };
+
+export function explainFaults(counts: Record<string, number>, access: Options['access'] = 'PPPoE'): string {
+  const faults = access === 'IPoE' ? DHCP_FAULTS : FAULTS;
   return Object.entries(counts)
-    .map(([reason, count]) => `${count} × ${FAULTS[reason] ?? reason}`)
+    .map(([reason, count]) => `${count} × ${faults[reason] ?? reason}`)
     .join('; ');
 }
 
@@ -31,6 +34,8 @@ export function dialOptions(options: Options, count: number): DialOptions & { ec
   return {
     count,
     perSecond: options.rate,
+    access: options.access,
+    circuitId: options.circuitId ?? '',
     user: options.user,
     password: options.password,
     authentication: options.auth,
@@ -76,7 +81,8 @@ export function progressBar(done: number, total: number): string {
 
 /** Waits until nobody dials, or nothing has happened for --timeout. Throws if no server ever gave a verdict. */
 export async function awaitLogins(run: Run, simulator: Simulator): Promise<Summary> {
-  const { timeout, interface: name } = run.options;
+  const { timeout, interface: name, access } = run.options;
+  const suspects = access === 'IPoE' ? '--vlan, and whether the hosts are refused' : '--vlan, --service and --ac-name';
   const began = performance.now();
   let [settled, movedAt] = [-1, began];
   for (;;) {
@@ -89,13 +95,13 @@ export async function awaitLogins(run: Run, simulator: Simulator): Promise<Summa
     );
     const stalled = now - movedAt > timeout;
     if (!offered && (stalled || failures.no_offer)) {
-      throw new Failure(
-        `no PPPoE server answers on ${name}. Check the link, --vlan, --service and --ac-name.`,
-        Exit.Unreachable,
-      );
+      throw new Failure(`no ${access} server answers on ${name}. Check the link, ${suspects}.`, Exit.Unreachable);
     }
     if (stalled && settled === 0) {
-      throw new Failure(`a PPPoE server answers on ${name}, but no login ended in ${timeout / 1000} s`, Exit.Timeout);
+      throw new Failure(
+        `${access === 'IPoE' ? 'an' : 'a'} ${access} server answers on ${name}, but no login ended in ${timeout / 1000} s`,
+        Exit.Timeout,
+      );
     }
     if (dialling === 0 || stalled) return summary;
     await pause(run);

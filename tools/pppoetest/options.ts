@@ -1,5 +1,5 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { nonEmpty, period, vlanIds, wholeNumber } from '../../cli/arguments.ts';
+import { accessProtocol, nonEmpty, period, vlanIds, wholeNumber } from '../../cli/arguments.ts';
 import { Failure } from '../../cli/failure.ts';
 import { addPoolOption, addTargetOptions, type TargetOptions } from '../../cli/target/options.ts';
 import { packageVersion } from '../../proto/package-root.ts';
@@ -48,6 +48,8 @@ export interface Options extends TargetOptions, Thresholds {
   readonly rate?: number;
   readonly hold: number;
 
+  readonly access: Profile['access'];
+  readonly circuitId?: string;
   readonly user: string;
   readonly password: string;
   readonly auth: Profile['authentication'];
@@ -74,11 +76,13 @@ const SCOPES: readonly (readonly [modes: readonly Mode[], options: readonly (key
   ],
   [
     ['create', 'mixed', 'client'],
-    ['user', 'password', 'auth', 'service', 'acName', 'vlan', 'threeCom'],
+    ['access', 'circuitId', 'user', 'password', 'auth', 'service', 'acName', 'vlan', 'threeCom'],
   ],
   [['client'], ['blocks', 'blockSize']],
   [['server'], ['once']],
 ];
+
+const OF_PPPOE: readonly (keyof Options)[] = ['user', 'password', 'auth', 'service', 'acName', 'threeCom'];
 
 function percent(text: string): number {
   if (/^\d+(\.\d+)?$/.test(text) && Number(text) <= 100) return Number(text);
@@ -104,7 +108,7 @@ function seconds(flags: string, description: string, usual: number): Option {
 
 function program(): Command {
   const command = new Command('pppoetest')
-    .description('Diagnoses a kube-bng gateway, and tests any PPPoE server with real sessions.')
+    .description('Diagnoses a kube-bng gateway, and tests any PPPoE or IPoE server with real sessions.')
     .version(packageVersion())
     .helpOption('--help')
     .exitOverride()
@@ -136,6 +140,8 @@ function program(): Command {
     .option('--rate <per-second>', 'new dials a second (default: all at once)', wholeNumber(1, 1e6))
     .addOption(seconds('--hold <seconds>', 'how long the affinity test watches the sessions', 7))
     .optionsGroup('Subscribers ({n} is the number of each, from 0):')
+    .option('--access <protocol>', 'PPPoE, or IPoE for DHCP hosts', accessProtocol, 'PPPoE')
+    .option('--circuit-id <text>', "the line's name, as an access node would add it", shortText)
     .option('--user <name>', 'the user name', shortText, DEFAULT_PROFILE.user)
     .addOption(
       new Option('--password <text>', 'the password').env('PPPOETEST_PASSWORD').default(DEFAULT_PROFILE.password),
@@ -163,11 +169,16 @@ export function parseOptions(args: readonly string[]): Options {
   const command = program().parse(args, { from: 'user' });
   const options = command.opts<Options>();
   const { mode } = options;
+  const givenAmong = (names: readonly string[]): string | undefined => {
+    const given = names.find((name) => command.getOptionValueSource(name) === 'cli');
+    return command.options.find((option) => option.attributeName() === given)?.long;
+  };
   for (const [modes, names] of SCOPES) {
-    const stray = names.find((name) => !modes.includes(mode) && command.getOptionValueSource(name) === 'cli');
-    const flag = command.options.find((option) => option.attributeName() === stray)?.long;
+    const flag = !modes.includes(mode) && givenAmong(names);
     if (flag) refuse(`${flag} is for -m ${modes.join(' or -m ')}, and the mode is ${mode}`);
   }
+  const ofPppoe = options.access === 'IPoE' && givenAmong(OF_PPPOE);
+  if (ofPppoe) refuse(`${ofPppoe} is for PPPoE; the gateway names an IPoE host by its MAC, VLANs or --circuit-id`);
   if ((mode === 'create' || mode === 'mixed') && !options.interface)
     refuse(`-m ${mode} needs -i, the interface to dial on`);
   if (options.samples && !options.monitor) refuse('--samples needs --monitor');

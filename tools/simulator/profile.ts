@@ -1,8 +1,11 @@
 // How simulated subscribers behave. Each has a number, from 0; `{n}` in a text stands for it.
 import type { AuthProtocol } from '../../proto/generated/index.ts';
-import type { LinkSettings } from '../../protocols/ppp/host.ts';
+import type { PppoeSettings } from '../../protocols/pppoe/link.ts';
+import { pooledRandom, type Random } from '../../protocols/random.ts';
 
 export interface Profile {
+  /** An IPoE host has IPv4 alone, and of the rest uses its VLANs, its line's IDs, `retryMs` and `redial`. */
+  readonly access: 'PPPoE' | 'IPoE';
   readonly user: string;
   readonly password: string;
   readonly authentication: Exclude<AuthProtocol, 'None'> | 'Any';
@@ -23,13 +26,16 @@ export interface Profile {
   /** Zero sends no echoes. */
   readonly echoIntervalMs: number;
   readonly echoFailures: number;
-  /** The first wait for a PADO or PADS, before jitter. */
+  /** The first wait for an offer or its confirmation, before jitter. */
   readonly retryMs: number;
   /** Whether a failed or dropped session is dialled again, after `retryMs`; or only a dial that got no answer. */
   readonly redial: boolean | 'unanswered';
+  /** Only a simulation gives one. */
+  readonly random?: Random;
 }
 
 export const DEFAULT_PROFILE: Profile = {
+  access: 'PPPoE',
   user: 'user{n}',
   password: 'secret{n}',
   authentication: 'Any',
@@ -63,11 +69,12 @@ export function vlanStack({ vlans, vlanSpread }: Profile, n: number): number[] {
   return vlans.map((id, depth) => (depth < vlans.length - 1 ? 0x88a8_0000 + id : 0x8100_0000 + id + (n % vlanSpread)));
 }
 
-export function linkSettings(profile: Profile, n: number): LinkSettings {
+export function linkSettings(profile: Profile, n: number): PppoeSettings {
   return {
     role: 'client',
     name: '',
-    ipv4: null,
+    gateway: '',
+    random: profile.random ?? pooledRandom,
     controlPriority: 0,
     ppp: {
       authentication: [],

@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { close, sendPacket } from '../../protocols/ppp/session.ts';
-import type { Session } from '../../protocols/ppp/state.ts';
 import { TestServer } from '../../protocols/ppp/testing/server.ts';
+import type { PppoeSession } from '../../protocols/pppoe/session.ts';
 import { userFile } from './profile.ts';
 import { Simulator } from './simulator.ts';
 import { udpPacket } from './udp.ts';
@@ -10,7 +10,7 @@ import { percentiles } from './views.ts';
 let server: TestServer;
 let simulator: Simulator;
 let linkUp: boolean;
-let forwards: (session: Session) => boolean;
+let forwards: (session: PppoeSession) => boolean;
 
 const pass = (ms: number) => vi.advanceTimersByTime(ms);
 
@@ -25,7 +25,10 @@ beforeEach(() => {
   };
   simulator = new Simulator({ send: (frame) => linkUp && setTimeout(arrive, 1, frame), close() {} });
   server.transmit = (frame) => void setTimeout(() => simulator.receive(frame), 1);
-  server.packet = (session, family, packet) => forwards(session) && sendPacket(session, family, packet, server);
+  server.afterEvent = (session, event) => {
+    if (event.kind === 'packet' && forwards(session))
+      server.input((link) => sendPacket(link, event.family, event.packet), session);
+  };
 });
 
 afterEach(() => {
@@ -90,7 +93,7 @@ test('a dead server is one drop each after the last echo, then a redial', () => 
 test('a disconnect by the server is a drop', () => {
   simulator.dial({ count: 1, redial: false });
   pass(100);
-  close(server.session, 'asked', 'orderly', Date.now(), server);
+  server.input((link) => close(link, 'asked', 'orderly'));
   pass(10_000);
   expect(simulator.list()).toMatchObject([{ state: 'off', drops: 1, lastFault: 'peer_terminated', ipv4: '' }]);
 });

@@ -1,11 +1,14 @@
 // Any number of simulated subscribers on one access link.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TimerWheel } from '../../dataplane/sessions/timer-wheel.ts';
-import type { Manner } from '../../protocols/ppp/session.ts';
-import { parseFrame } from '../../protocols/pppoe/frame.ts';
+import { eventLoop } from '../../proto/time/scheduler.ts';
+import { macAt } from '../../protocols/ip/ethernet.ts';
+import type { Manner } from '../../protocols/session-events.ts';
+import { DhcpHost } from './dhcp-host.ts';
 import { DialQueue, type Pace } from './dial-queue.ts';
+import { PppoeRouter } from './pppoe-router.ts';
 import { DEFAULT_PROFILE, type Profile } from './profile.ts';
-import { type Line, Subscriber } from './subscriber.ts';
+import type { Line, Subscriber } from './subscriber.ts';
 import { Traffic, type TrafficOptions, type TrafficReport } from './traffic.ts';
 import { percentiles, type SubscriberView, type Summary, viewOf } from './views.ts';
 
@@ -37,7 +40,7 @@ export class Simulator {
   readonly #wire: Wire;
   readonly #firstMac: number;
   readonly #subscribers: Subscriber[] = [];
-  readonly #wheel = new TimerWheel<Subscriber>((subscriber, now) => subscriber.tick(now));
+  readonly #wheel = new TimerWheel<Subscriber>(eventLoop, (subscriber, now) => subscriber.tick(now));
   readonly #failures: Record<string, number> = {};
   readonly #dropReasons: Record<string, number> = {};
   #queues: DialQueue[] = [];
@@ -75,15 +78,15 @@ export class Simulator {
   }
 
   receive(bytes: Buffer): void {
-    const frame = parseFrame(bytes);
-    if (typeof frame !== 'string') this.#subscribers[frame.destination - this.#firstMac]?.receive(frame, Date.now());
+    this.#subscribers[macAt(bytes, 0) - this.#firstMac]?.receive(bytes, Date.now());
   }
 
   /** Adds subscribers, numbered on from the last, and has them dial. Returns their numbers. */
   dial({ count, perSecond, inFlight, ...chosen }: DialOptions): number[] {
     const profile = { ...DEFAULT_PROFILE, ...chosen };
     const numbers = Array.from({ length: count }, (_, offset) => this.#subscribers.length + offset);
-    for (const n of numbers) this.#subscribers.push(new Subscriber(n, this.#firstMac + n, profile, this.#line));
+    const Router = profile.access === 'IPoE' ? DhcpHost : PppoeRouter;
+    for (const n of numbers) this.#subscribers.push(new Router(n, this.#firstMac + n, profile, this.#line));
     this.redial(numbers, { perSecond, inFlight });
     return numbers;
   }
@@ -105,7 +108,7 @@ export class Simulator {
       this.#hangUp(subscriber, manner);
       if (manner !== 'silent' && position % HANG_UP_SLICE === HANG_UP_SLICE - 1) await sleep(1);
     }
-    while (chosen.some(({ state, session }) => state === 'off' && session)) await sleep(POLL_MS);
+    while (chosen.some(({ state, connection }) => state === 'off' && connection)) await sleep(POLL_MS);
   }
 
   /** Waits until nobody is dialling, and throws with the reasons if somebody still is after the timeout. */

@@ -1,21 +1,8 @@
-// One simulated home router: it dials, stays up, and dials again when it is dropped.
+// One simulated home router: it gets online, stays up, and tries again when it is dropped.
 import type { Timed } from '../../dataplane/sessions/timer-wheel.ts';
-import type { Family, Host, LinkSettings } from '../../protocols/ppp/host.ts';
-import { pooledRandom } from '../../protocols/ppp/random.ts';
-import {
-  close,
-  isUp,
-  type Manner,
-  nextDeadline,
-  receive,
-  sendPacket,
-  start,
-  tick,
-} from '../../protocols/ppp/session.ts';
-import { newAutomaton, newSession, type Session } from '../../protocols/ppp/state.ts';
-import { type Connection, Dialer } from '../../protocols/pppoe/dialer.ts';
-import type { Frame } from '../../protocols/pppoe/frame.ts';
-import { linkSettings, numbered, type Profile, vlanStack } from './profile.ts';
+import { pooledRandom } from '../../protocols/random.ts';
+import type { Manner } from '../../protocols/session-events.ts';
+import type { Profile } from './profile.ts';
 
 /** `off` is before the first dial, after a hang-up, and after a failure with no redial. */
 export type SubscriberState = 'off' | 'dialling' | 'up';
@@ -31,16 +18,24 @@ export interface Line {
   packet(subscriber: Subscriber, packet: Buffer): void;
 }
 
-export class Subscriber implements Host, Timed<Subscriber> {
+/** Empty or zero where the subscriber has no such thing. */
+export interface Connection {
+  readonly serverMac: number;
+  readonly sessionId: number;
+  readonly ipv4: string;
+  readonly ipv6: boolean;
+  readonly dns: readonly string[];
+  readonly mtu: number;
+}
+
+export abstract class Subscriber implements Timed<Subscriber> {
   readonly n: number;
   readonly mac: number;
   readonly profile: Profile;
-  readonly settings: LinkSettings;
   state: SubscriberState = 'off';
-  session: Session | undefined;
   logins = 0;
   drops = 0;
-  /** From the first PADI to the last network protocol opening, retries included. */
+  /** From the first request to the last family opening, retries included. */
   loginMs = 0;
   lastFault = '';
   offered = false;
@@ -57,9 +52,8 @@ export class Subscriber implements Host, Timed<Subscriber> {
   earlier: Subscriber | undefined;
   later: Subscriber | undefined;
 
-  readonly #line: Line;
-  #dialer: Dialer | undefined;
-  #redialAt = Infinity;
+  protected readonly line: Line;
+  protected redialAt = Infinity;
   #diallingSince = 0;
   /** The drop was counted, so the end of its session is no failed login. */
   #dropped = false;
@@ -68,164 +62,88 @@ export class Subscriber implements Host, Timed<Subscriber> {
     this.n = n;
     this.mac = mac;
     this.profile = profile;
-    this.settings = linkSettings(profile, n);
-    this.#line = line;
+    this.line = line;
   }
 
-  get deadline(): number {
-    return this.session ? nextDeadline(this.session, this) : (this.#dialer?.deadline ?? this.#redialAt);
-  }
+  abstract get deadline(): number;
+  /** Undefined without a session. */
+  abstract get connection(): Connection | undefined;
+  abstract receive(frame: Buffer, now: number): void;
+  abstract tick(now: number): void;
+  /** False if IPv4 is not up. */
+  abstract sendIpv4(packet: Buffer): boolean;
+  protected abstract discover(now: number): void;
+  protected abstract leave(manner: Manner, now: number): void;
 
   /** Forgets any session without a word, as a router that was restarted. */
   dial(now: number): void {
     this.hangUp('silent', now);
     this.#beginDialling();
-    this.#discover(now);
-    this.#line.reschedule(this);
+    this.startOver(now);
+    this.line.reschedule(this);
   }
 
   hangUp(manner: Manner, now: number): void {
     this.state = 'off';
-    this.#dialer = undefined;
-    this.#redialAt = Infinity;
-    if (this.session) close(this.session, 'hung_up', manner, now, this);
-    this.#line.reschedule(this);
+    this.redialAt = Infinity;
+    this.leave(manner, now);
+    this.line.reschedule(this);
   }
 
-  receive(frame: Frame, now: number): void {
-    const { session } = this;
-    if (!session) {
-      const outcome = this.#dialer?.receive(frame, now);
-      this.offered ||= this.#dialer?.offered ?? false;
-      if (typeof outcome === 'string') this.#fail(outcome, now);
-      else if (outcome) this.#connect(outcome, now);
-    } else if (frame.sessionId === session.sessionId && frame.source === session.groupMac) {
-      receive(session, frame, now, this);
-    }
-    this.#settle(now);
+  protected startOver(now: number): void {
+    this.redialAt = Infinity;
+    this.#dropped = false;
+    this.discover(now);
   }
 
-  tick(now: number): void {
-    if (this.session) tick(this.session, now, this);
-    else if (now >= this.#redialAt) this.#discover(now);
-    else {
-      const failure = this.#dialer?.tick(now);
-      if (failure) this.#fail(failure, now);
-    }
-    this.#settle(now);
-  }
-
-  /** False if IPv4 is not up. */
-  sendIpv4(packet: Buffer): boolean {
-    if (!this.session || !isUp(this.session, 'ipv4')) return false;
+  protected countSent(packet: Buffer): void {
     this.bytesIn += packet.length;
     this.packetsIn++;
-    sendPacket(this.session, 'ipv4', packet, this);
-    return true;
   }
 
-  send(_: Session, frame: Buffer): void {
-    this.#line.send(frame);
-  }
-
-  packet(_: Session, family: Family, packet: Buffer): void {
-    if (family !== 'ipv4') return;
+  protected receiveIpv4(packet: Buffer): void {
     this.bytesOut += packet.length;
     this.packetsOut++;
-    this.#line.packet(this, packet);
+    this.line.packet(this, packet);
   }
 
-  down(session: Session): void {
-    if (this.state !== 'up') return;
+  protected logIn(): void {
+    this.state = 'up';
+    this.#dropped = false;
+    this.logins++;
+    this.loginMs = performance.now() - this.#diallingSince;
+    this.line.loggedIn(this);
+  }
+
+  protected drop(reason: string): void {
     this.#beginDialling();
     this.#dropped = true;
     this.drops++;
-    this.lastFault = session.closeReason || 'renegotiated';
-    this.#line.dropped(this, this.lastFault);
+    this.lastFault = reason;
+    this.line.dropped(this, reason);
   }
 
-  ended(): void {
-    if (this.state === 'off') this.session = undefined;
+  protected fail(reason: string, now: number): void {
+    const { redial } = this.profile;
+    const unanswered = reason === 'no_offer' || reason === 'no_confirmation';
+    if (redial === 'unanswered' ? unanswered : redial) this.redialAt = now + this.retryMs();
+    else this.state = 'off';
+    if (this.#dropped) return;
+    this.lastFault = reason;
+    this.line.failed(this, reason);
   }
 
-  // A router has no users to check, no standby and no data path beside this one.
-  authenticate(): void {}
-  up(): void {}
-  changed(): void {}
-  lastHeard(): number {
-    return 0;
+  protected random(length: number): Buffer {
+    return (this.profile.random ?? pooledRandom)(length);
   }
-  packets(): number {
-    return this.packetsIn + this.packetsOut;
+
+  /** A quarter either way, or routers that lost power together would retry together for ever. */
+  protected retryMs(): number {
+    return Math.round(this.profile.retryMs * (0.75 + this.random(1).readUInt8() / 512));
   }
 
   #beginDialling(): void {
     this.state = 'dialling';
     this.#diallingSince = performance.now();
   }
-
-  /** A quarter either way, or routers that lost power together would retry together for ever. */
-  #retryMs(): number {
-    return Math.round(this.profile.retryMs * (0.75 + pooledRandom(1).readUInt8() / 512));
-  }
-
-  #discover(now: number): void {
-    const { profile, n } = this;
-    this.#redialAt = Infinity;
-    this.#dropped = false;
-    this.#dialer = new Dialer(
-      {
-        mac: this.mac,
-        vlans: vlanStack(profile, n),
-        threeCom: profile.threeCom,
-        serviceName: profile.serviceName,
-        acName: profile.acName,
-        circuitId: numbered(profile.circuitId, n),
-        remoteId: numbered(profile.remoteId, n),
-        maxPayload: profile.maxPayload,
-        hostUniq: pooledRandom(4).toString('latin1'),
-        firstWaitMs: this.#retryMs(),
-      },
-      this.#line.send,
-    );
-    this.#dialer.tick(now);
-  }
-
-  #connect({ call, sessionId }: Connection, now: number): void {
-    const session = newSession(call, sessionId);
-    if (this.profile.ipv4) session.ipcp = newAutomaton();
-    if (this.profile.ipv6) session.ipv6cp = newAutomaton();
-    this.#dialer = undefined;
-    this.session = session;
-    start(session, now, this);
-  }
-
-  #fail(reason: string, now: number): void {
-    this.#dialer = this.session = undefined;
-    const { redial } = this.profile;
-    const unanswered = reason === 'no_offer' || reason === 'no_confirmation';
-    if (redial === 'unanswered' ? unanswered : redial) this.#redialAt = now + this.#retryMs();
-    else this.state = 'off';
-    if (this.#dropped) return;
-    this.lastFault = reason;
-    this.#line.failed(this, reason);
-  }
-
-  #settle(now: number): void {
-    const { session } = this;
-    if (session?.phase === 'Dead') this.#fail(session.closeReason, now);
-    else if (this.state === 'dialling' && session && isOnline(session)) {
-      this.state = 'up';
-      this.#dropped = false;
-      this.logins++;
-      this.loginMs = performance.now() - this.#diallingSince;
-      this.#line.loggedIn(this);
-    }
-    this.#line.reschedule(this);
-  }
-}
-
-/** One family is up, and the other is not still being negotiated. */
-function isOnline(session: Session): boolean {
-  return (isUp(session, 'ipv4') || isUp(session, 'ipv6')) && !session.ipcp?.deadline && !session.ipv6cp?.deadline;
 }

@@ -7,7 +7,8 @@ export const REFLECTOR_PORT = 9007;
 
 /** The run's number, two sequence numbers and the time. */
 const PROBE_BYTES = 20;
-const PACE_MS = 1;
+/** Probes go out one at a time, or as often as a timer can run. */
+const LONGEST_PACE_MS = 5;
 /** After a stall, probes that are overdue by more than this are skipped and not sent in one burst. */
 const MAX_BACKLOG_MS = 20;
 
@@ -18,6 +19,8 @@ export interface TrafficOptions {
   readonly packetsPerSecond: number;
   /** The size of each IP packet: 100 unless given, and at least 48. */
   readonly bytes?: number;
+  /** Each subscriber's probes come from this many ports in turn; one unless given. */
+  readonly ports?: number;
   /** Their numbers; all unless given. */
   readonly subscribers?: readonly number[];
 }
@@ -83,7 +86,7 @@ export class Traffic {
   readonly #probe: Buffer;
   readonly #byServer = new Map<number, Flow>();
   readonly #bySubscriber = new Map<number, Flow>();
-  readonly #timer = setInterval(() => this.#pace(), PACE_MS);
+  readonly #timer: NodeJS.Timeout;
   #pacedAt = performance.now();
   #credit = 0;
   #turn = 0;
@@ -94,6 +97,7 @@ export class Traffic {
   constructor(run: number, subscribers: readonly Subscriber[], options: TrafficOptions) {
     this.#run = run;
     this.#options = options;
+    this.#timer = setInterval(() => this.#pace(), Math.min(LONGEST_PACE_MS, 1000 / options.packetsPerSecond));
     // Neighbours often share a server MAC. Scattering them spaces each MAC's probes evenly.
     const place = ({ n }: Subscriber): number => Math.imul(n, 0x9e3779b1);
     this.#senders = subscribers.toSorted((a, b) => place(a) - place(b));
@@ -110,12 +114,13 @@ export class Traffic {
   }
 
   receive(subscriber: Subscriber, packet: Buffer): void {
-    const probe = udpPayload(packet, REFLECTOR_PORT);
-    if (!subscriber.session || probe?.length !== this.#probe.length || probe.readUInt32BE() !== this.#run) return;
+    const probe = udpPayload(packet, REFLECTOR_PORT, this.#options.ports);
+    const { connection } = subscriber;
+    if (!connection || probe?.length !== this.#probe.length || probe.readUInt32BE() !== this.#run) return;
     this.#received++;
     subscriber.replies++;
     const sentAt = probe.readDoubleBE(12);
-    this.#byServer.get(subscriber.session.groupMac)?.answer(probe.readUInt32BE(4), sentAt);
+    this.#byServer.get(connection.serverMac)?.answer(probe.readUInt32BE(4), sentAt);
     this.#bySubscriber.get(subscriber.n)?.answer(probe.readUInt32BE(8), sentAt);
   }
 
@@ -141,15 +146,15 @@ export class Traffic {
   }
 
   #sendProbe(subscriber: Subscriber, now: number): void {
-    const { session } = subscriber;
-    if (subscriber.state !== 'up' || !session?.ipv4) return;
-    this.#probe.writeUInt32BE(flowOf(this.#byServer, session.groupMac).next(now), 4);
+    const { connection } = subscriber;
+    if (subscriber.state !== 'up' || !connection?.ipv4) return;
+    this.#probe.writeUInt32BE(flowOf(this.#byServer, connection.serverMac).next(now), 4);
     this.#probe.writeUInt32BE(flowOf(this.#bySubscriber, subscriber.n).next(now), 8);
     this.#probe.writeDoubleBE(now, 12);
     const path = {
-      source: parseIpv4(session.ipv4),
+      source: parseIpv4(connection.ipv4),
       destination: parseIpv4(this.#options.target),
-      sourcePort: REFLECTOR_PORT,
+      sourcePort: REFLECTOR_PORT + (subscriber.packetsIn % (this.#options.ports ?? 1)),
       destinationPort: REFLECTOR_PORT,
     };
     this.#sent++;

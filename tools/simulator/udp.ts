@@ -35,10 +35,10 @@ export function udpPacket(path: UdpPath, payload: Uint8Array): Buffer {
   return packet;
 }
 
-/** The payload of a whole datagram for this port. */
-export function udpPayload(packet: Buffer, port: number): Buffer | undefined {
+/** The payload of a whole datagram for this port, or for one of so many from it on. */
+export function udpPayload(packet: Buffer, port: number, ports = 1): Buffer | undefined {
   if (packet.length < UDP_OVERHEAD || packet[9] !== UDP || packet.readUInt16BE(6) & FRAGMENT_BITS) return undefined;
   const start = (packet.readUInt8() & 0x0f) * 4;
-  if (packet.length < start + UDP_HEADER || packet.readUInt16BE(start + 2) !== port) return undefined;
+  if (packet.length < start + UDP_HEADER || (packet.readUInt16BE(start + 2) - port) >>> 0 >= ports) return undefined;
   return packet.subarray(start + UDP_HEADER, start + packet.readUInt16BE(start + 4));
 }

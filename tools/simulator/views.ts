@@ -1,7 +1,6 @@
 // What the simulator reports, as plain data that can cross a process boundary.
 import { formatMac } from '../../protocols/ip/mac.ts';
-import { isUp } from '../../protocols/ppp/session.ts';
-import { mtuOf } from '../../protocols/ppp/state.ts';
+import { numbered } from './profile.ts';
 import type { Subscriber, SubscriberState } from './subscriber.ts';
 
 /** What belongs to a session is empty or zero without one. */
@@ -42,23 +41,24 @@ export interface Summary {
   readonly loginMs: Percentiles;
   /** From the latest `dial` or `redial` to the last login since. */
   readonly loginSpanMs: number;
-  /** Whether any server has sent a PADO that was taken up. */
+  /** Whether any server has made an offer that was taken up. */
   readonly offered: boolean;
 }
 
 export function viewOf(subscriber: Subscriber): SubscriberView {
-  const { n, state, session, logins, drops, loginMs, lastFault, bytesIn, bytesOut, packetsIn, packetsOut } = subscriber;
+  const { n, state, connection, logins, drops, loginMs, lastFault, bytesIn, bytesOut, packetsIn, packetsOut } =
+    subscriber;
   return {
     n,
     state,
-    user: subscriber.settings.ppp.identity?.name ?? '',
+    user: subscriber.profile.access === 'PPPoE' ? numbered(subscriber.profile.user, n) : '',
     mac: formatMac(subscriber.mac),
-    serverMac: session ? formatMac(session.groupMac) : '',
-    sessionId: session?.sessionId ?? 0,
-    ipv4: session && isUp(session, 'ipv4') ? session.ipv4 : '',
-    dns: session?.grant?.dns ?? [],
-    ipv6: session !== undefined && isUp(session, 'ipv6'),
-    mtu: session ? mtuOf(session) : 0,
+    serverMac: connection ? formatMac(connection.serverMac) : '',
+    sessionId: connection?.sessionId ?? 0,
+    ipv4: connection?.ipv4 ?? '',
+    dns: connection?.dns ?? [],
+    ipv6: connection?.ipv6 ?? false,
+    mtu: connection?.mtu ?? 0,
     logins,
     drops,
     loginMs,

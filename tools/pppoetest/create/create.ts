@@ -15,7 +15,7 @@ async function testSessions(run: Run, simulator: Simulator, admin: Admin | undef
   const gateway = admin && { admin, before: await admin.fleet() };
   const dial = dialOptions(options, options.sessions ?? DEFAULT_SESSIONS);
   simulator.dial(dial);
-  await emit(stormSection(await awaitLogins(run, simulator)));
+  await emit(stormSection(await awaitLogins(run, simulator), run.options.access));
 
   const up = simulator.list().filter(({ state }) => state === 'up');
   if (up.length === 0) return;

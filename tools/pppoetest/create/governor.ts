@@ -81,7 +81,7 @@ export async function testGovernor(run: Run, simulator: Simulator, admin: Admin)
 
   const room = governor.activeWorkers * governor.sessionsPerWorker - governor.sessions;
   const numbers = simulator.dial(dialOptions(run.options, loadFor(run, room)));
-  const loaded = everyoneIsUp(await awaitLogins(run, simulator));
+  const loaded = everyoneIsUp(await awaitLogins(run, simulator), run.options.access);
   if (loaded.status === 'fail') return section([], { dialled: numbers.length }, [loaded]);
 
   const up = await awaitPool(

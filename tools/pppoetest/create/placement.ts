@@ -7,7 +7,9 @@ import type { Admin } from '../admin.ts';
 export type Placement = ReadonlyMap<number, SessionView>;
 
 export async function placementOf(admin: Admin, subscribers: readonly SubscriberView[]): Promise<Placement> {
-  const listed = new Map((await admin.sessions()).map((one) => [`${formatMac(one.mac)} ${one.sessionId}`, one]));
+  // An IPoE host is never told its session ID.
+  const keyOf = (one: SessionView): string => `${formatMac(one.mac)} ${one.access === 'IPoE' ? 0 : one.sessionId}`;
+  const listed = new Map((await admin.sessions()).map((one) => [keyOf(one), one]));
   return new Map(
     subscribers.flatMap(({ n, mac, sessionId }) => {
       const session = listed.get(`${mac} ${sessionId}`);

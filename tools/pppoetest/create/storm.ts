@@ -1,15 +1,22 @@
 import { facts } from '../../../cli/output/table.ts';
 import { oneDecimal } from '../../../cli/output/units.ts';
+import type { Profile } from '../../simulator/profile.ts';
 import type { Summary } from '../../simulator/views.ts';
 import { explainFaults } from '../dialling.ts';
 import { type Check, check, type Section, testSection } from '../report.ts';
 
-export function everyoneIsUp({ subscribers, up, dialling, failures, dropReasons }: Summary): Check {
-  const why = explainFaults({ ...failures, ...dropReasons, ...(dialling > 0 && { 'still dialling': dialling }) });
+export function everyoneIsUp(
+  { subscribers, up, dialling, failures, dropReasons }: Summary,
+  access?: Profile['access'],
+): Check {
+  const why = explainFaults(
+    { ...failures, ...dropReasons, ...(dialling > 0 && { 'still dialling': dialling }) },
+    access,
+  );
   return check(`All ${subscribers} sessions logged in`, up === subscribers, `${up} did; ${why}`);
 }
 
-export function stormSection(summary: Summary): Section {
+export function stormSection(summary: Summary, access?: Profile['access']): Section {
   const { subscribers, up, logins, loginMs, loginSpanMs } = summary;
   const rate = loginSpanMs > 0 ? oneDecimal((1000 * logins) / loginSpanMs) : 0;
   const [p50, p90, p99, max] = [loginMs.p50, loginMs.p90, loginMs.p99, loginMs.max].map(oneDecimal);
@@ -33,6 +40,6 @@ export function stormSection(summary: Summary): Section {
       latency_p99_ms: p99,
       latency_max_ms: max,
     },
-    [everyoneIsUp(summary)],
+    [everyoneIsUp(summary, access)],
   );
 }

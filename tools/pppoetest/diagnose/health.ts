@@ -2,7 +2,7 @@
 import { takesLogins, total, troubleOf } from '../../../cli/admin/fleet.ts';
 import { plural } from '../../../cli/output/units.ts';
 import type { AffinityReport, FleetView, GatewayEvent } from '../../../proto/generated/index.ts';
-import type { DiscoveryReason, EndReason } from '../../../proto/session-reasons.ts';
+import type { DiscoveryReason, EndReason } from '../../../proto/agreed/session-reasons.ts';
 import { currentShares, gradeOf, imbalanceOf, signed } from '../balance.ts';
 import type { Thresholds } from '../options.ts';
 

@@ -1,5 +1,5 @@
 // The views of one survey.
-import { takesLogins, total, troubleOf } from '../../../cli/admin/fleet.ts';
+import { isGoverned, takesLogins, total, troubleOf } from '../../../cli/admin/fleet.ts';
 import { workersView } from '../../../cli/admin/workers.ts';
 import { facts, table } from '../../../cli/output/table.ts';
 import { formatDuration, oneDecimal, plural } from '../../../cli/output/units.ts';
@@ -86,8 +86,11 @@ export function healthSection({ score, status, components }: Health): Section {
   };
 }
 
-function governorLines({ name, governor }: PoolReport): string[] {
-  const decision = governor?.decision;
+function governorLines(pool: PoolReport): string[] {
+  const { name, governor } = pool;
+  const decision = isGoverned(pool)
+    ? governor?.decision
+    : { action: '', message: 'replicas sets the number of workers' };
   return [
     '',
     `Governor: ${governor?.enabled ? `Enabled, ${governor.mode}` : 'Disabled'} (pool ${name})`,

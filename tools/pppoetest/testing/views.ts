@@ -1,5 +1,5 @@
 import type { AffinityReport, FleetView, GatewayEvent, WorkerView } from '../../../proto/generated/index.ts';
-import { codec } from '../../../proto/schema.ts';
+import { codec } from '../../../proto/codec/schema.ts';
 
 /** A message as it arrives, with every default filled in. */
 export function message<Full>(name: string, fields: object): Full {
