@@ -19,6 +19,7 @@ export default defineConfig({
         },
       },
       { test: { name: 'wire', include: ['test/wire/**/*.test.ts'], ...privileged } },
+      { test: { name: 'drivers', include: ['test/drivers/**/*.test.ts'], ...privileged, testTimeout: 10 * minutes } },
       { test: { name: 'cluster', include: ['test/cluster/**/*.test.ts'], ...privileged } },
       { test: { name: 'upgrade', include: ['test/upgrade/**/*.test.ts'], ...privileged } },
     ],

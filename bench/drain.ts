@@ -2,7 +2,7 @@
 import { get } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { unary } from '../proto/channel.ts';
+import { unary } from '../proto/grpc/channel.ts';
 import { waitFor } from '../tools/lab/wait.ts';
 import { atMost, type Row } from './row.ts';
 import { inTown, type Town } from './town.ts';

@@ -3,13 +3,12 @@
 import { join } from 'node:path';
 import { formatMac } from '../protocols/ip/mac.ts';
 import { attachBare } from '../test/lab/forwarding/programs.ts';
-import { DENIED, MAC_PREFIX, startForwarder, subscriber, type RemoteForwarder } from '../test/lab/forwarding/rig.ts';
+import { MAC_PREFIX, subscriber, type RemoteForwarder } from '../test/lab/forwarding/rig.ts';
 import { link } from '../tools/lab/links.ts';
 import type { Namespace } from '../tools/lab/namespace.ts';
 import { startRemote, type Remote } from '../tools/lab/remote.ts';
-import { ROUTER, addressUplink } from '../tools/lab/site.ts';
-import { percentiles } from '../tools/simulator/views.ts';
 import { GROUPS, POOLS, SESSIONS, entryOf, type Generator, type Load } from './forwarding-load.ts';
+import { NEXT_HOP, fixNextHop, median, serveEveryone } from './forwarding-node.ts';
 import { inLab } from './in-lab.ts';
 import { mapBytes } from './process-use.ts';
 import { atLeast, atMost, reported, type Row } from './row.ts';
@@ -17,9 +16,8 @@ import { atLeast, atMost, reported, type Row } from './row.ts';
 const ROUNDS = 9;
 const PACKETS_A_ROUND = 200_000;
 const LEAST_DELIVERED = 0.95;
-const NEXT_HOP = '02:00:00:00:00:99';
 const MTU = 1516;
-const GATEWAY_MAC = 0x0200_0000_0001;
+export const GATEWAY_MAC = 0x0200_0000_0001;
 
 // IP lengths. A 64-byte frame carries 46 bytes; IPv6 with TCP needs 60.
 const IMIX = [46, 576, 46, 46, 576, 46, 1492, 46, 576, 46, 576, 46];
@@ -34,7 +32,17 @@ const MIXES = [
 const CONTENDERS = ['bng', 'kernel', 'unhooked', 'bare'] as const;
 type Contender = (typeof CONTENDERS)[number];
 
-async function wire(ends: Namespace, contender: Contender): Promise<Namespace> {
+export function startGenerator(ends: Namespace): Promise<Remote<Generator>> {
+  return startRemote<Generator>(ends, {
+    name: 'generator',
+    module: join(import.meta.dirname, 'forwarding-load.ts'),
+    factory: 'openGenerator',
+    options: {},
+    wrapper: ['taskset', '--cpu-list', '0'],
+  });
+}
+
+export async function wire(ends: Namespace, contender: string): Promise<Namespace> {
   const node = await ends.lab.namespace(contender);
   for (const side of ['access', 'uplink']) {
     await link(ends, `${contender}-${side}`, node, `${side}0`, MTU);
@@ -43,16 +51,11 @@ async function wire(ends: Namespace, contender: Contender): Promise<Namespace> {
     await ends.run(['ethtool', '-K', `${contender}-${side}`, 'gro', 'off']);
     if (contender !== 'unhooked') await attachBare(ends, `${contender}-${side}`);
   }
-  await addressUplink(node, 1);
-  await node.ip(
-    ...Object.values(ROUTER).map(
-      (address) => `neighbour replace ${address} lladdr ${NEXT_HOP} dev uplink0 nud permanent`,
-    ),
-  );
+  await fixNextHop(node);
   return node;
 }
 
-async function routePlainly(node: Namespace): Promise<void> {
+export async function routePlainly(node: Namespace): Promise<void> {
   const hops = { ipv4: '192.0.2.2', ipv6: 'fe80::2' };
   await node.sysctl({ 'ipv4/ip_forward': 1, 'ipv6/conf/all/forwarding': 1 });
   await node.ip(
@@ -62,26 +65,11 @@ async function routePlainly(node: Namespace): Promise<void> {
   );
 }
 
-async function serveEveryone(node: Namespace): Promise<RemoteForwarder> {
-  const clusterNodes = Array.from({ length: 50 }, (_, n) => `198.51.100.${100 + n}/32`);
-  const server = { forwarding: { denyTo: [...DENIED, ...clusterNodes] } };
-  const forwarder = await startForwarder(node, { server, pool: { maxSessionsPerNode: 2 * SESSIONS } });
-  const entries = Array.from({ length: SESSIONS }, (_, n) => entryOf(n));
-  for (const [group, members] of Map.groupBy(entries, (entry) => entry.group)) {
-    await forwarder.driver.setSessions(group, members);
-    await forwarder.group(group).own(2);
-  }
-  await forwarder.group(1).setBlocks(POOLS);
-  await forwarder.driver.keepReadingCounters(Array.from({ length: GROUPS }, (_, index) => 1 + index));
-  return forwarder;
-}
-
-const median = (values: number[]): number => percentiles(values).p50;
-
-async function cost(
+/** A contender whose name starts with "bng" is sent subscribers' frames from the access side. */
+export async function cost(
   generator: Remote<Generator>,
-  contender: Contender,
-  mix: Pick<Load, 'sizes' | 'ipv6' | 'upstream'>,
+  contender: string,
+  mix: Pick<Load, 'sizes' | 'ipv6' | 'upstream' | 'ipoe'>,
 ): Promise<number> {
   const [from, to] = mix.upstream ? ['access', 'uplink'] : ['uplink', 'access'];
   const before = await generator.received(`${contender}-${to}`);
@@ -89,7 +77,7 @@ async function cost(
     ...mix,
     interface: `${contender}-${from}`,
     gatewayMac: GATEWAY_MAC,
-    macPrefix: contender === 'bng' && mix.upstream ? MAC_PREFIX : undefined,
+    macPrefix: contender.startsWith('bng') && mix.upstream ? MAC_PREFIX : undefined,
     packets: PACKETS_A_ROUND,
   });
   const delivered = (await generator.received(`${contender}-${to}`)) - before;
@@ -131,13 +119,7 @@ export function run(): Promise<Row[]> {
     await Promise.all([routePlainly(nodes.kernel), routePlainly(nodes.unhooked)]);
     await Promise.all([attachBare(nodes.bare, 'access0', 'uplink0'), attachBare(nodes.bare, 'uplink0', 'access0')]);
     const forwarder = await serveEveryone(nodes.bng);
-    const generator = await startRemote<Generator>(ends, {
-      name: 'generator',
-      module: join(import.meta.dirname, 'forwarding-load.ts'),
-      factory: 'openGenerator',
-      options: {},
-      wrapper: ['taskset', '--cpu-list', '0'],
-    });
+    const generator = await startGenerator(ends);
 
     const rows: Row[] = [];
     for (const { title, ...mix } of MIXES) {
@@ -153,7 +135,7 @@ export function run(): Promise<Row[]> {
         rows.push(
           atLeast(`${what}: against kernel routing`, against('kernel'), 1, 'x'),
           reported(`${what}: against kernel, no XDP sink`, against('unhooked'), 'x'),
-          reported(`${what}: against a bare redirect`, against('bare'), 'x'),
+          atLeast(`${what}: against a bare redirect`, against('bare'), 0.9, 'x'),
           reported(`${what}: a packet, with generator`, median(rounds.map(({ bng }) => bng)), 'ns'),
         );
       }

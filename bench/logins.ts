@@ -1,7 +1,8 @@
 // Complete CHAP logins for each second of CPU. Both workers are charged, so the standby's work counts too.
 import { RADIUS_SECRETS, radiusUser, startFreeRadius } from '../test/lab/freeradius.ts';
+import type { Site } from '../tools/lab/site.ts';
 import { atLeast, reported, type Row } from './row.ts';
-import { inTown, type Town } from './town.ts';
+import { inTown, type Town, type TownPlan } from './town.ts';
 
 const LOGINS = 64_000;
 /** A new worker spends about a second compiling its code during these. */
@@ -22,14 +23,16 @@ async function measure(town: Town, what: string, target: number, password: strin
   ];
 }
 
+export async function withRadius(site: Site): Promise<Partial<TownPlan>> {
+  const users = radiusUser('DEFAULT', 'wonder', 'Mikrotik-Rate-Limit = "20M/100M"', 'Class = "residential"');
+  const { server } = await startFreeRadius(site.gateway, { users, record: false });
+  return { secrets: RADIUS_SECRETS, server: { aaa: { radius: { servers: [server] } } } };
+}
+
 export async function run(): Promise<Row[]> {
   const local = await inTown({ subscribers: SUBSCRIBERS }, (town) => measure(town, 'Local users', 10_000, 'secret{n}'));
   const radius = await inTown(
-    async (site) => {
-      const users = radiusUser('DEFAULT', 'wonder', 'Mikrotik-Rate-Limit = "20M/100M"', 'Class = "residential"');
-      const { server } = await startFreeRadius(site.gateway, { users, record: false });
-      return { subscribers: SUBSCRIBERS, secrets: RADIUS_SECRETS, server: { aaa: { radius: { servers: [server] } } } };
-    },
+    async (site) => ({ ...(await withRadius(site)), subscribers: SUBSCRIBERS }),
     (town) => measure(town, 'FreeRADIUS with accounting', 4000, 'wonder'),
   );
   return [...local, ...radius];

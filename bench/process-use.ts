@@ -28,11 +28,20 @@ export function privateBytes(pids: readonly number[]): number {
   return pids.reduce((sum, pid) => sum + labelled(readFileSync(`/proc/${pid}/status`, 'utf8'), 'RssAnon') * 1024, 0);
 }
 
+/** A descriptor may be closed between the listing and the reading. */
+function describeIfOpen(path: string): string {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch {
+    return '';
+  }
+}
+
 /** The kernel memory of every BPF map that the process has open. */
 export function mapBytes(pid: number): number {
   const maps = new Map<number, number>();
   for (const descriptor of readdirSync(`/proc/${pid}/fdinfo`)) {
-    const info = readFileSync(`/proc/${pid}/fdinfo/${descriptor}`, 'utf8');
+    const info = describeIfOpen(`/proc/${pid}/fdinfo/${descriptor}`);
     if (info.includes('map_type:')) maps.set(labelled(info, 'map_id'), labelled(info, 'memlock'));
   }
   return maps.values().reduce((sum, bytes) => sum + bytes, 0);

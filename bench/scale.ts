@@ -1,15 +1,26 @@
-// What a session costs as a worker fills. Each worker also holds its neighbour's standby copies.
+// What a session costs as a worker fills, beside release 0.1.0. Each worker also holds its neighbour's standby copies.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { buildRelease } from '../test/lab/release.ts';
 import { cpuSeconds, mapBytes, privateBytes } from './process-use.ts';
 import { atLeast, atMost, reported, type Row } from './row.ts';
 import { inTown, type Town } from './town.ts';
 
 const WORKERS = 2;
 const PER_WORKER = 64_000;
-const TENTH = (WORKERS * PER_WORKER) / 10;
+const SESSIONS = WORKERS * PER_WORKER;
+const TENTH = SESSIONS / 10;
 const ECHO_INTERVAL_MS = 30_000;
 
-async function fillWorkers(town: Town): Promise<Row[]> {
+interface Costs {
+  readonly fullest: number;
+  readonly loginGrowth: number;
+  readonly kilobytes: number;
+  readonly mapKilobytes: number;
+  readonly idlePercent: number;
+  readonly drops: number;
+}
+
+async function fillWorkers(town: Town): Promise<Costs> {
   const pids = await town.pids();
   const empty = privateBytes(pids);
   // The first tenth also pays for compiling the code, which would flatter the comparison, so the second is the base.
@@ -21,30 +32,31 @@ async function fillWorkers(town: Town): Promise<Row[]> {
   await sleep(ECHO_INTERVAL_MS / 2);
   const busy = cpuSeconds(pids);
   await sleep(ECHO_INTERVAL_MS);
-  const idleShare = (cpuSeconds(pids) - busy) / WORKERS / (ECHO_INTERVAL_MS / 1000);
-  const sessions = WORKERS * PER_WORKER;
-  const maps = mapBytes(pids[0]!) / sessions;
-  const { drops } = await town.simulator.summary();
-  return [
-    atLeast(
-      'Sessions on the fuller worker',
-      Math.max(...(await town.workers()).map((worker) => worker.sessions)),
-      PER_WORKER,
-      '',
-    ),
-    atMost('Cost of a login, at 64,000 against 6,400', late / early, 1.3, 'x'),
-    atMost(
-      'Memory a session, with maps and standby copy',
-      ((privateBytes(pids) - empty) / sessions + maps) / 1000,
-      4,
-      'kB',
-    ),
-    reported('Of that, kernel maps', maps / 1000, 'kB'),
-    atMost('64,000 idle sessions, echoes each 30 s', idleShare * 100, 3, '% of a core'),
-    atMost('Sessions dropped', drops, 0, ''),
-  ];
+  const idlePercent = (100 * (cpuSeconds(pids) - busy)) / WORKERS / (ECHO_INTERVAL_MS / 1000);
+  const mapKilobytes = mapBytes(pids[0]!) / SESSIONS / 1000;
+  return {
+    fullest: Math.max(...(await town.workers()).map((worker) => worker.sessions)),
+    loginGrowth: late / early,
+    kilobytes: (privateBytes(pids) - empty) / SESSIONS / 1000 + mapKilobytes,
+    mapKilobytes,
+    idlePercent,
+    drops: (await town.simulator.summary()).drops,
+  };
 }
 
-export function run(): Promise<Row[]> {
-  return inTown({ subscribers: WORKERS * PER_WORKER, workers: WORKERS }, fillWorkers);
+export async function run(): Promise<Row[]> {
+  const { bng } = await buildRelease();
+  const plan = { subscribers: SESSIONS, workers: WORKERS };
+  const ours = await inTown(plan, fillWorkers);
+  const released = await inTown({ ...plan, program: bng }, fillWorkers);
+  return [
+    atLeast('Sessions on the fuller worker', ours.fullest, PER_WORKER, ''),
+    atMost('Cost of a login, at 64,000 against 6,400', ours.loginGrowth, 1.3, 'x'),
+    atMost('Memory a session, with maps and standby copy', ours.kilobytes, 2, 'kB'),
+    reported('Of that, kernel maps', ours.mapKilobytes, 'kB'),
+    reported('Memory a session in 0.1.0', released.kilobytes, 'kB'),
+    reported('64,000 idle sessions, echoes each 30 s', ours.idlePercent, '% of a core'),
+    atMost('The same', ours.idlePercent / released.idlePercent, 0.5, 'x 0.1.0'),
+    atMost('Sessions dropped', ours.drops, 0, ''),
+  ];
 }

@@ -1,8 +1,8 @@
 // A gateway with production's features on, and simulated subscribers in front of it.
 import { openTarget, type Target } from '../cli/target/target.ts';
-import { unary } from '../proto/channel.ts';
+import { unary } from '../proto/grpc/channel.ts';
 import type { WorkerView } from '../proto/generated/index.ts';
-import { serve, type Gateway, type Manifest } from '../tools/lab/gateway.ts';
+import { Gateway, serve, type Manifest } from '../tools/lab/gateway.ts';
 import { createSite, type Site } from '../tools/lab/site.ts';
 import { waitFor } from '../tools/lab/wait.ts';
 import { userFile } from '../tools/simulator/profile.ts';
@@ -22,6 +22,10 @@ export interface TownPlan extends Manifest {
   readonly workers?: number;
   /** For `bng serve` and its workers. */
   readonly env?: NodeJS.ProcessEnv;
+  /** More for `bng serve`. */
+  readonly args?: readonly string[];
+  /** Another tree's `bng`. */
+  readonly program?: string;
 }
 
 function manifestOf({ subscribers, workers = 2, users, secrets, server, pool }: TownPlan): Manifest {
@@ -39,7 +43,7 @@ function manifestOf({ subscribers, workers = 2, users, secrets, server, pool }: 
 
 export class Town {
   readonly site: Site;
-  readonly gateway: Gateway;
+  gateway: Gateway;
   readonly simulator: RemoteSimulator;
   readonly target: Target;
 
@@ -52,6 +56,13 @@ export class Town {
 
   reload(plan: TownPlan): void {
     this.gateway.reload(manifestOf(plan));
+  }
+
+  /** Kills `bng serve` alone and starts it again. It finds its workers still running. */
+  async crashServer(plan: TownPlan): Promise<void> {
+    const { process: old, stateDir } = this.gateway;
+    await old.stop('SIGKILL');
+    this.gateway = new Gateway(this.site.gateway, manifestOf(plan), { ...plan, stateDir });
   }
 
   async workers(): Promise<WorkerView[]> {
@@ -76,7 +87,7 @@ export class Town {
         ),
       );
     };
-    await waitFor(`${sessions} replicated sessions`, probe);
+    await waitFor(`${sessions} replicated sessions`, probe, { timeoutMs: PATIENCE_MS });
   }
 
   /** Dials more subscribers. Returns the CPU seconds that all the workers together spent on each. */
@@ -100,7 +111,7 @@ export function inTown<Result>(
   return inLab(async (lab) => {
     const site = await createSite(lab);
     const chosen = typeof plan === 'function' ? await plan(site) : plan;
-    const gateway = await serve(site.gateway, manifestOf(chosen), { env: chosen.env });
+    const gateway = await serve(site.gateway, manifestOf(chosen), chosen);
     const target = await openTarget({ stateDir: gateway.stateDir });
     lab.defer(() => target.close());
     return measure(new Town(site, gateway, await startSimulator(site.subscribers), target));

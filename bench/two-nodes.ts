@@ -19,10 +19,15 @@ export interface TwoNodes {
 }
 
 /** `homes` has the number of each worker's node. `env` is for the first worker. */
-export async function startTwoNodes(lab: Lab, homes: readonly (1 | 2)[], env?: NodeJS.ProcessEnv): Promise<TwoNodes> {
+export async function startTwoNodes(
+  lab: Lab,
+  homes: readonly (1 | 2)[],
+  env?: NodeJS.ProcessEnv,
+  server?: Record<string, unknown>,
+): Promise<TwoNodes> {
   const site = await createRoutedSite(lab);
   const [one, two] = site.nodes as [SiteNode, SiteNode];
-  const gateway = await spreadGateway(lab, site, { users: userFile(SUBSCRIBERS) });
+  const gateway = await spreadGateway(lab, site, { server, users: userFile(SUBSCRIBERS) });
   await gateway.startBalancer(one);
   const workers = homes.map((home, at) => gateway.addWorker(home === 1 ? one : two, at === 0 ? env : undefined));
   await gateway.settled();

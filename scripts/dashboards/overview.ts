@@ -9,6 +9,14 @@ const verdicts = (pattern: string): string =>
     'verdict',
   );
 
+const ofNodes = (metric: string, ...labels: string[]): string =>
+  `max by (${GATEWAY}, node, ${labels.join(', ')}) (${metric})`;
+const nodeBits = (by: string): string =>
+  sum(
+    ofNodes(`8 * rate(${series('bng_node_bytes_total')}[$__rate_interval])`, 'family', 'direction'),
+    `${by}, direction`,
+  );
+
 export const overview: Layout = {
   uid: 'kube-bng-overview',
   title: 'kube-bng: service overview',
@@ -26,7 +34,10 @@ export const overview: Layout = {
     ],
     Sessions: [
       [
-        graph('Sessions', 'short', { '{{state}}': sum(series('bng_sessions'), 'state') }),
+        graph('Sessions', 'short', {
+          '{{state}}': sum(series('bng_sessions'), 'state'),
+          '{{access}}': sum(series('bng_sessions_by_access'), 'access'),
+        }),
         graph('Logins and ends', 'cps', {
           logins: rate(series('bng_logins_total')),
           'failed logins': rate(series('bng_login_failures_total')),
@@ -45,18 +56,47 @@ export const overview: Layout = {
           '{{reason}}': occurring(rate(series('bng_sessions_closed_total'), 'reason')),
         }),
         graph('Discovery', 'pps', { '{{code}}': rate(series('bng_discovery_frames_total'), 'code') }),
+        graph('DHCP', 'pps', { '{{type}}': rate(series('bng_dhcp_messages_total'), 'type') }),
       ],
     ],
     Forwarding: [
       [
         graph('Traffic', 'bps', { download: bits('out'), upload: bits('in') }),
-        graph('Packets by path', 'pps', { '{{verdict}}': occurring(verdicts('!~"drop_.*"')) }),
+        graph('Packets by path', 'pps', { '{{verdict}}': occurring(verdicts('!~"drop_.*|upstream_spread"')) }),
+        graph('Packets handed to other cores', 'pps', { spread: verdicts('="upstream_spread"') }),
       ],
       [
         graph('Packets dropped in XDP', 'pps', { '{{verdict}}': occurring(verdicts('=~"drop_.*"')) }),
         graph('Control frames dropped by workers', 'pps', {
           '{{reason}}': occurring(rate(series('bng_control_frames_dropped_total'), 'reason')),
         }),
+      ],
+    ],
+    'Outer VLANs': [
+      [
+        graph('Sessions by VLAN', 'short', { '{{vlan}}': sum(series('bng_vlan_sessions'), 'vlan') }),
+        graph('Download by VLAN', 'bps', {
+          '{{vlan}}': `8 * ${rate(series('bng_vlan_bytes_total', 'direction="out"'), 'vlan')}`,
+        }),
+        graph('Ends by VLAN', 'cps', { '{{vlan}}': occurring(rate(series('bng_vlan_sessions_closed_total'), 'vlan')) }),
+      ],
+    ],
+    Nodes: [
+      [
+        graph('Traffic by node', 'bps', { '{{node}} {{direction}}': nodeBits('node') }),
+        graph('Traffic by family', 'bps', { '{{family}} {{direction}}': nodeBits('family') }),
+        graph('Links that are up', 'none', {
+          '{{node}} {{interface}}': ofNodes(series('bng_interface_up'), 'interface'),
+        }),
+        graph('Interfaces by XDP mode', 'none', {
+          '{{mode}}': sum(ofNodes(series('bng_interface_xdp'), 'interface', 'mode'), 'mode'),
+        }),
+      ],
+    ],
+    NAT: [
+      [
+        graph('Subscribers by ports in use', 'short', { '{{ports}}': sum(series('bng_nat_sessions'), 'ports') }),
+        graph('Packets that NAT drops', 'pps', { '{{verdict}}': verdicts('=~"drop_nat_.*"') }),
       ],
     ],
   },

@@ -6,6 +6,7 @@ import {
   VizLegendOptionsBuilder,
 } from '@grafana/grafana-foundation-sdk/common';
 import {
+  AnnotationQueryBuilder,
   DashboardBuilder,
   DashboardCursorSync,
   DashboardLinkBuilder,
@@ -91,6 +92,17 @@ export function graph(title: string, unit: string, lines: Record<string, string>
     .targets(targets);
 }
 
+function annotations(): AnnotationQueryBuilder[] {
+  const releases = (offset: string): string => `count by (version) (${series('bng_build_info')}${offset})`;
+  const events = [
+    ['Failovers', 'red', `sum(increase(${series('bng_group_events_total', 'event="failover"')}[1m])) > 0`],
+    ['Upgrades', 'blue', `${releases('')} unless ${releases(' offset 1m')}`],
+  ] as const;
+  return events.map(([name, color, expression]) =>
+    new AnnotationQueryBuilder().name(name).datasource(DATASOURCE).enable(true).iconColor(color).expr(expression),
+  );
+}
+
 export interface Layout {
   readonly uid: string;
   readonly title: string;
@@ -115,6 +127,7 @@ export function dashboard({ uid, title, variables, sections }: Layout): object {
       variable.refresh(VariableRefresh.OnTimeRangeChanged).multi(true).includeAll(true).allValue('.*'),
     );
   }
+  board.annotations(annotations());
   let id = 0;
   for (const [heading, lines] of Object.entries(sections)) {
     board.withRow(new RowBuilder(heading).id(++id));

@@ -5,6 +5,9 @@ const byWorker = (name: string, ...matchers: string[]): Record<string, string> =
   '{{namespace}} {{worker}}': sum(series(name, 'worker!=""', ...matchers), WORKER),
 });
 const byPool = (name: string): string => `max by (${GATEWAY}, pool) (${poolSeries(name)})`;
+const byPeer = (name: string): Record<string, string> => ({
+  '{{node}} to {{peer}}': `max by (${GATEWAY}, node, peer) (${series(name)})`,
+});
 
 export const workers: Layout = {
   uid: 'kube-bng-workers',
@@ -37,9 +40,15 @@ export const workers: Layout = {
         }),
       ],
       [
-        graph('CPU', 'percentunit', byWorker('bng_worker_cpu_ratio')),
+        graph('CPU, or the busiest forwarding core', 'percentunit', byWorker('bng_worker_cpu_ratio')),
         graph('Memory', 'bytes', byWorker('bng_process_resident_memory_bytes')),
         graph('Groups owned', 'none', byWorker('bng_groups', 'role="owner"')),
+      ],
+    ],
+    BGP: [
+      [
+        graph('BGP sessions up', 'none', byPeer('bng_bgp_session_up')),
+        graph('Routes announced', 'short', byPeer('bng_bgp_announced_routes')),
       ],
     ],
     'Moves and failover': [

@@ -87,4 +87,8 @@ test('the dashboards and the alert rules are carried unchanged, and can be left 
   expect(await render('PrometheusRule')).toEqual([]);
   const [rule] = await render('PrometheusRule', 'alerts.enabled=true');
   expect(rule.spec).toEqual(parse(read('alerts.yaml')));
+  const [linked] = await render('PrometheusRule', 'alerts.enabled=true', 'docsUrl=https://wiki.example/bng/');
+  expect(linked.spec.groups[0].rules[0].annotations.runbook_url).toBe(
+    'https://wiki.example/bng/troubleshooting.md#bngsessionsfell',
+  );
 });

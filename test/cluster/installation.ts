@@ -7,10 +7,13 @@ import type { Outcome } from '../../tools/lab/command.ts';
 import { BNG, type SessionRow, type WorkerRow } from '../../tools/lab/gateway.ts';
 import { waitFor } from '../../tools/lab/wait.ts';
 import type { Cluster } from './bench/cluster.ts';
+import { REGISTRY } from './bench/registry.ts';
 
 export const CHART = join(packageRoot, 'charts', 'kube-bng');
 export const NAMESPACE = 'kube-bng';
 export const MINIMAL = join(packageRoot, 'examples', 'minimal.yaml');
+
+type Component = 'worker' | 'balancer' | 'operator' | 'speaker';
 
 /** Each probe starts a process on two busy cores, so they are few and the limit is far off. */
 export function eventually<T>(what: string, probe: () => T | Promise<T>) {
@@ -29,8 +32,6 @@ export class Installation {
 
   helm(verb: 'install' | 'upgrade', ...settings: string[]): Promise<string> {
     const values = [
-      'image.repository=localhost/kube-bng',
-      'image.tag=test',
       `env[0].name=RELEASE,env[0].value=${this.release}`,
       'balancer.coaService.type=NodePort',
       ...settings,
@@ -39,7 +40,8 @@ export class Installation {
       'helm',
       verb,
       'kube-bng',
-      CHART,
+      `oci://${REGISTRY}/charts/kube-bng`,
+      '--plain-http',
       '--namespace',
       NAMESPACE,
       '--create-namespace',
@@ -74,12 +76,17 @@ export class Installation {
     return this.bng('sessions');
   }
 
-  async pods(component: 'worker' | 'balancer' | 'operator'): Promise<any[]> {
+  async pods(component: Component): Promise<any[]> {
     return (await this.cluster.get(`pods --selector app.kubernetes.io/component=${component}`)).items;
   }
 
-  async podNames(component: 'worker' | 'balancer' | 'operator'): Promise<string[]> {
+  async podNames(component: Component): Promise<string[]> {
     return (await this.pods(component)).map(({ metadata }) => metadata.name);
+  }
+
+  /** A speaker stays on its node. */
+  async movablePods(): Promise<any[]> {
+    return (await this.cluster.get('pods --selector app.kubernetes.io/component!=speaker')).items;
   }
 
   /** The pod that holds the Lease. */
@@ -91,8 +98,7 @@ export class Installation {
   /** Waits until the workers, the balancers and the operators each have one ready pod on each node. */
   spread(): Promise<unknown> {
     return eventually('a pod of each kind on each node', async () => {
-      const { items } = await this.cluster.get('pods');
-      const places = items.map((pod: any) => {
+      const places = (await this.movablePods()).map((pod) => {
         const resting = isReady(pod) && !pod.metadata.deletionTimestamp;
         return `${pod.metadata.labels['app.kubernetes.io/component']} ${resting ? pod.spec.nodeName : 'changing'}`;
       });
@@ -134,7 +140,10 @@ export class Installation {
   settled(count: number, gone: readonly string[] = []): Promise<any[]> {
     return eventually(`${count} workers to serve`, async () => {
       const [pool, ...pods] = (await this.cluster.get('workerpools,pods')).items;
-      const workers = pods.filter(({ metadata }: any) => metadata.labels['kubebng.io/pool'] === 'isp');
+      const workers = pods.filter(
+        ({ metadata }: any) =>
+          metadata.labels['kubebng.io/pool'] === 'isp' && metadata.labels['app.kubernetes.io/component'] === 'worker',
+      );
       const { observedGeneration, replicas, desiredReplicas, readyReplicas, updatedReplicas } = pool.status;
       const counts = [workers.length, replicas, desiredReplicas, readyReplicas, updatedReplicas];
       const stays = ({ metadata, status }: any) =>

@@ -1,5 +1,5 @@
 import { openTarget } from '../../cli/target/target.ts';
-import { unary } from '../../proto/channel.ts';
+import { unary } from '../../proto/grpc/channel.ts';
 import type { WorkerView } from '../../proto/generated/index.ts';
 import type { Process } from '../../tools/lab/process.ts';
 

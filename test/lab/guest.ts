@@ -9,7 +9,19 @@ import type { Bridge } from '../../tools/lab/links.ts';
 import type { Process } from '../../tools/lab/process.ts';
 
 /** For `describeLab`. */
-export const GUEST_PROGRAMS = ['qemu-system-x86_64', 'pppd', 'dhcpcd', 'busybox', 'cpio', 'depmod', 'xz'];
+export const GUEST_PROGRAMS = [
+  'qemu-system-x86_64',
+  'pppd',
+  'dhcpcd',
+  'curl',
+  'busybox',
+  'cpio',
+  'depmod',
+  'xz',
+  'zstd',
+];
+
+const BOOT_LIMIT_MS = 180_000;
 
 /** A program that runs in the background of the guest. */
 export interface GuestProgram {
@@ -27,6 +39,12 @@ export interface GuestOptions {
   readonly memoryMb?: number;
   /** Kernel modules beyond those that pppd needs. */
   readonly modules?: readonly string[];
+  /** A kernel series, such as "6.12". Default: that of Debian's own kernel. */
+  readonly linux?: string;
+  /** More for the kernel's command line. */
+  readonly append?: string;
+  /** Another QEMU than the machine's. */
+  readonly emulator?: string;
   /** More arguments for QEMU. */
   readonly qemu?: readonly string[];
 }
@@ -45,7 +63,8 @@ export class Guest {
   #turn: Promise<unknown>;
   #programs = 0;
 
-  constructor(access: Bridge, tap: string, image: string, { memoryMb = 256, qemu = [] }: GuestOptions) {
+  constructor(access: Bridge, tap: string, image: string, given: GuestOptions) {
+    const { memoryMb = 256, emulator = 'qemu-system-x86_64', append = '', qemu = [] } = given;
     this.#console = access.namespace.lab.logFile('guest');
     const options = {
       accel: 'tcg',
@@ -55,12 +74,14 @@ export class Guest {
       kernel: join(image, 'vmlinux'),
       initrd: join(image, 'initramfs'),
       // The kernel's test of its timer fails on a busy host.
-      append: 'console=ttyS0 quiet panic=-1 no_timer_check mitigations=off cryptomgr.notests',
+      append: `console=ttyS0 quiet panic=-1 no_timer_check mitigations=off cryptomgr.notests ${append}`,
     };
     const args = Object.entries(options).flatMap(([name, value]) => [`-${name}`, value]);
     const nic = virtioNic('access', tap, this.mac);
-    const argv = ['qemu-system-x86_64', '-nodefaults', '-no-reboot', ...args, ...nic, ...qemu, '-serial', 'stdio'];
+    const argv = [emulator, '-nodefaults', '-no-reboot', ...args, ...nic, ...qemu, '-serial', 'stdio'];
     this.machine = access.namespace.start('qemu', argv, { pipes: true });
+    // A guest that has stopped is reported by `attempt`.
+    this.machine.child.stdin!.on('error', () => undefined);
     this.#answers = createInterface({ input: this.machine.child.stdout! })[Symbol.asyncIterator]();
     this.#turn = this.#answers.next();
   }
@@ -121,11 +142,13 @@ export class Guest {
 }
 
 export async function startGuest(access: Bridge, options: GuestOptions = {}): Promise<Guest> {
-  const image = await run([join(import.meta.dirname, 'guest', 'build'), ...(options.modules ?? [])], {
+  const linux = options.linux ? ['--linux', options.linux] : [];
+  const image = await run([join(import.meta.dirname, 'guest', 'build'), ...linux, ...(options.modules ?? [])], {
     timeoutMs: 600_000,
   });
   const guest = new Guest(access, await access.addTap(), image.trim(), options);
-  await guest.machine.waitFor('the guest to boot', () => guest.run('echo up'));
+  const watchdog = setTimeout(() => void guest.machine.kill(), BOOT_LIMIT_MS);
+  await guest.machine.waitFor('the guest to boot', () => guest.run('echo up')).finally(() => clearTimeout(watchdog));
   return guest;
 }
 

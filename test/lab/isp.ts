@@ -14,6 +14,8 @@ export interface IspOptions extends Pick<Manifest, 'server' | 'pool'> {
   readonly users: string;
   /** A ppp.secret file, which is asked first. */
   readonly localUsers?: string;
+  /** More of `aaa`. */
+  readonly aaa?: Record<string, unknown>;
   /** More of `aaa.radius`. */
   readonly radius?: Record<string, unknown>;
   readonly env?: ServeOptions['env'];
@@ -33,7 +35,10 @@ export async function startIsp(site: Site, options: IspOptions) {
   const radius = await startFreeRadius(site.gateway, { users: options.users });
   const local = options.localUsers && { secretRef: { name: 'subscribers', key: 'ppp.secret' } };
   const manifest = (changes: Record<string, unknown> = {}): Manifest => ({
-    server: { aaa: { local, radius: { servers: [radius.server], ...options.radius, ...changes } }, ...options.server },
+    server: {
+      aaa: { ...options.aaa, local, radius: { servers: [radius.server], ...options.radius, ...changes } },
+      ...options.server,
+    },
     pool: options.pool,
     users: options.localUsers,
     secrets: RADIUS_SECRETS,
@@ -55,6 +60,9 @@ export async function startIsp(site: Site, options: IspOptions) {
     simulator,
     /** Reloads with these fields of `aaa.radius` changed. */
     reload: (changes?: Record<string, unknown>) => gateway.reload(manifest(changes)),
+    /** Reloads with these fields of the server's spec changed. */
+    edit: (changes: Record<string, unknown>) =>
+      gateway.reload({ ...manifest(), server: { ...manifest().server, ...changes } }),
     attempt,
     /** For logins that must succeed. One in progress is lost if a starved worker is failed over, so it is tried again. */
     async dial(user: string, more?: Partial<DialOptions>) {

@@ -18,8 +18,9 @@ const balancer = await startBalancer({
   store: fileStore(join(folder, 'groups')),
   log: createLogger('balancer'),
 });
+const nodes = ['node1', 'node2', 'node3'].map((name) => ({ name, labels: { 'kubernetes.io/hostname': name } }));
 const configure = () =>
-  balancer.configure(loadGateway({ files: [file] }, Buffer.alloc(32, 'key'), undefined).gateway.config);
+  balancer.configure(loadGateway({ files: [file], nodes }, Buffer.alloc(32, 'key'), undefined).gateway.config);
 configure();
 process.on('SIGHUP', configure);
 

@@ -56,6 +56,8 @@ export interface Collector {
   /** All that it has received, as JSON lines. */
   text(): string;
   spans(): CollectedSpan[];
+  /** The text attributes of each log record. */
+  logs(): Record<string, string>[];
 }
 
 export async function startCollector(host: Namespace, programs: string): Promise<Collector> {
@@ -66,12 +68,20 @@ export async function startCollector(host: Namespace, programs: string): Promise
     exporters: { file: { path: output } },
     service: {
       telemetry: { metrics: { level: 'none' } },
-      pipelines: { traces: { receivers: ['otlp'], exporters: ['file'] } },
+      pipelines: {
+        traces: { receivers: ['otlp'], exporters: ['file'] },
+        logs: { receivers: ['otlp'], exporters: ['file'] },
+      },
     },
   };
   writeFileSync(config, stringify(settings));
   await host.start('collector', [join(programs, 'otelcol'), `--config=${config}`]).waitForOutput(/Everything is ready/);
   const text = () => readFileSync(output, 'utf8');
+  const received = (kind: string) =>
+    text()
+      .split('\n')
+      .slice(0, -1)
+      .flatMap((line) => JSON.parse(line)[kind] ?? []);
   const spansOf = ({ resource, scopeSpans }) => {
     const read = (name: string) => resource.attributes.find(({ key }) => key === name).value.stringValue;
     const origin = { service: read('service.name'), instance: read('service.instance.id') };
@@ -80,10 +90,10 @@ export async function startCollector(host: Namespace, programs: string): Promise
   return {
     endpoint: 'http://127.0.0.1:4318',
     text,
-    spans: () =>
-      text()
-        .split('\n')
-        .slice(0, -1)
-        .flatMap((line) => JSON.parse(line).resourceSpans.flatMap(spansOf)),
+    spans: () => received('resourceSpans').flatMap(spansOf),
+    logs: () =>
+      received('resourceLogs')
+        .flatMap(({ scopeLogs }) => scopeLogs.flatMap(({ logRecords }) => logRecords))
+        .map(({ attributes }) => Object.fromEntries(attributes.map(({ key, value }) => [key, value.stringValue]))),
   };
 }

@@ -61,7 +61,7 @@ export async function dial(guest: Guest, options: DialOptions = {}): Promise<Ppp
   return { ...pppd, ipv4 };
 }
 
-async function stackVlans(guest: Guest, vlans: readonly number[]): Promise<string> {
+export async function stackVlans(guest: Guest, vlans: readonly number[]): Promise<string> {
   let device = 'eth0';
   for (const id of vlans) {
     const tagged = `${device}.${id}`;

@@ -1,10 +1,11 @@
-// Two nodes between one access switch and one upstream router, with a management network between them.
-import { writeFileSync } from 'node:fs';
+// Nodes between one access switch and one upstream router, with a management network between them.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageRoot } from '../../proto/package-root.ts';
 import type { Lab } from '../../tools/lab/lab.ts';
 import { Bridge } from '../../tools/lab/links.ts';
 import type { Namespace } from '../../tools/lab/namespace.ts';
+import type { Process } from '../../tools/lab/process.ts';
 import {
   addressRouter,
   addressUplink,
@@ -14,10 +15,13 @@ import {
   type AccessNetwork,
   type Addresses,
 } from '../../tools/lab/site.ts';
+import { startBird } from './routers.ts';
 
 export interface RoutedSiteOptions {
-  /** With 'proxyArp' no BIRD runs, and the router takes subscribers' IPv4 addresses to be on the uplink. */
-  readonly routing?: 'bgp' | 'proxyArp';
+  /** Only with 'bgp' does any BIRD run. With 'proxyArp' the router takes subscribers' IPv4 addresses to be on the uplink. */
+  readonly routing?: 'bgp' | 'proxyArp' | 'none';
+  /** Two unless given, and three at most. */
+  readonly size?: number;
 }
 
 export interface SiteNode {
@@ -44,6 +48,11 @@ export interface RoutedSite extends AccessNetwork {
   readonly internet: Namespace;
   /** A host on the management network, at HUB_ADDRESS. */
   readonly hub: Namespace;
+  /** The switches of the uplink's network and of the management network. */
+  readonly uplinks: Bridge;
+  readonly management: Bridge;
+  /** The nodes' own, from the shipped example. */
+  readonly handRunBirds: readonly Process[];
   /** Waits until every node has its BGP sessions with the router. */
   peered(): Promise<void>;
   /** The node to which the router sends an address now, by BGP. */
@@ -54,12 +63,15 @@ export const HUB_ADDRESS = '172.31.0.1';
 /** States of a bridge's port. */
 const [LISTENING, FORWARDING] = [1, 3];
 
-export async function createRoutedSite(lab: Lab, { routing = 'bgp' }: RoutedSiteOptions = {}): Promise<RoutedSite> {
+export async function createRoutedSite(
+  lab: Lab,
+  { routing = 'bgp', size = 2 }: RoutedSiteOptions = {},
+): Promise<RoutedSite> {
   const [network, internet, hub, namespaces] = await Promise.all([
     createAccessNetwork(lab),
     lab.namespace('internet'),
     lab.namespace('hub'),
-    Promise.all(['node1', 'node2'].map((name) => lab.namespace(name))),
+    Promise.all(Array.from({ length: size }, (_, index) => lab.namespace(`node${index + 1}`))),
   ]);
   const [uplinks, management] = await Promise.all([Bridge.create(internet, 'uplink'), Bridge.create(hub, 'mgmt')]);
   await Promise.all([addressRouter(internet), hub.ip(`address add ${HUB_ADDRESS}/24 dev mgmt`)]);
@@ -115,24 +127,25 @@ export async function createRoutedSite(lab: Lab, { routing = 'bgp' }: RoutedSite
     const via = /via (\S+)/.exec(stdout)?.[1];
     return nodes.find(({ uplink }) => via === uplink.ipv4 || via === uplink.ipv6);
   }
-  return { ...network, nodes, internet, hub, peered, routeTo };
+  return {
+    ...network,
+    nodes,
+    internet,
+    hub,
+    uplinks,
+    management,
+    handRunBirds: birds.map(({ process }) => process),
+    peered,
+    routeTo,
+  };
 }
 
 /** Runs the shipped example, unchanged, on every node, and returns those BIRDs. */
 function startBirds(router: Namespace, nodes: readonly SiteNode[]) {
-  const config = join(router.lab.folder('router'), 'bird.conf');
-  writeFileSync(config, routerConfig(nodes));
-  const birds = nodes.map(({ namespace }) => startBird(namespace, join(packageRoot, 'examples', 'bird.conf')));
-  startBird(router, config);
+  const example = readFileSync(join(packageRoot, 'examples', 'bird.conf'), 'utf8');
+  const birds = nodes.map(({ namespace }) => startBird(namespace, example));
+  startBird(router, routerConfig(nodes));
   return birds;
-}
-
-function startBird(namespace: Namespace, config: string) {
-  const socket = join(namespace.lab.folder('bird'), 'control');
-  return {
-    process: namespace.start('bird', ['bird', '-d', '-c', config, '-s', socket]),
-    birdc: (query: string) => namespace.run(['birdc', '-s', socket, query]),
-  };
 }
 
 function routerConfig(nodes: readonly SiteNode[]): string {

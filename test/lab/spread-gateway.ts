@@ -2,7 +2,7 @@
 import { globSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { renewAuthorities, renewCertificate } from '../../operator/kubernetes/pki.ts';
-import { connect, unary, type Role } from '../../proto/channel.ts';
+import { connect, unary, type Role } from '../../proto/grpc/channel.ts';
 import type { FleetClient, OnTimeout, SessionPage, SessionsClient } from '../../proto/generated/index.ts';
 import { BNG, manifestYaml, type Manifest } from '../../tools/lab/gateway.ts';
 import type { Lab } from '../../tools/lab/lab.ts';
@@ -47,10 +47,12 @@ export async function spreadGateway(lab: Lab, site: RoutedSite, manifest: Manife
 
   const started: SpreadWorker[] = [];
   const alive = () => started.filter(({ process }) => process.running);
+  /** The names of workers that the test runs by other means. */
+  const others = new Set<string>();
+  const expected = () => [...alive().map(({ name }) => name), ...others];
   let balancer: { node: SiteNode; process: Process } | undefined;
   const pool = { rebalance: true };
-  const reportPool = () =>
-    unary(fleet, fleet.reportPool, { name: 'isp', workers: alive().map(({ name }) => name), ...pool });
+  const reportPool = () => unary(fleet, fleet.reportPool, { name: 'isp', workers: expected(), ...pool });
   // It fails whenever the test has stopped the balancer.
   const reports = setInterval(() => void reportPool().catch(() => {}), 500);
   lab.defer(() => {
@@ -62,11 +64,26 @@ export async function spreadGateway(lab: Lab, site: RoutedSite, manifest: Manife
   const workers = async () => (await unary(fleet, fleet.getFleet, {})).workers;
   const groups = async () => (await unary(fleet, fleet.listGroups, {})).groups;
 
+  function workerCommand(name: string, node: Pick<SiteNode, 'name' | 'managementAddress'>, bpfDir: string) {
+    const flags = {
+      name,
+      node: node.name,
+      pool: 'isp',
+      balancer: BALANCER_ADDRESS,
+      'peer-address': `${node.managementAddress}:0`,
+      'tls-dir': folders.worker,
+      'bpf-dir': bpfDir,
+    };
+    return [BNG, 'worker', ...Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`)];
+  }
+
   return {
     fleet,
     pool,
     reportPool,
     alive,
+    others,
+    workerCommand,
     workers,
     groups,
     /** It holds the balancer's records. */
@@ -91,32 +108,26 @@ export async function spreadGateway(lab: Lab, site: RoutedSite, manifest: Manife
       await balancer.process.waitFor('the balancer to answer', reportPool);
     },
 
+    balancerNode: () => balancer?.node,
+
     killBalancer: () => balancer?.process.kill(),
 
     /** The folder of a node's pinned maps. */
     pinsOf: (node: SiteNode) => dirname(globSync(join(pins.get(node)!, '**', 'tenants'))[0]!),
 
-    addWorker(node: SiteNode, env?: NodeJS.ProcessEnv) {
+    /** `program` is the `bng` to run, if not this package's. */
+    addWorker(node: SiteNode, env?: NodeJS.ProcessEnv, program = BNG) {
       const name = `${node.name}-w${started.length + 1}`;
-      const flags = {
-        name,
-        node: node.name,
-        pool: 'isp',
-        balancer: BALANCER_ADDRESS,
-        'peer-address': `${node.managementAddress}:0`,
-        'tls-dir': folders.worker,
-        'bpf-dir': pins.get(node),
-      };
-      const argv = [BNG, 'worker', ...Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`)];
+      const argv = workerCommand(name, node, pins.get(node)!).with(0, program);
       const worker = { name, node, process: node.namespace.start(name, argv, { env }) };
       started.push(worker);
       return worker;
     },
 
-    drain: (worker: SpreadWorker, timeoutMs = 0, onTimeout: OnTimeout = 'Migrate') =>
+    drain: (worker: Pick<SpreadWorker, 'name'>, timeoutMs = 0, onTimeout: OnTimeout = 'Migrate') =>
       unary(fleet, fleet.drain, { worker: worker.name, timeoutMs, onTimeout, reason: 'manual' }),
 
-    move: (id: number, to: SpreadWorker) => unary(fleet, fleet.moveGroup, { id, worker: to.name }),
+    move: (id: number, to: Pick<SpreadWorker, 'name'>) => unary(fleet, fleet.moveGroup, { id, worker: to.name }),
 
     async sessions() {
       const pages: SessionPage[] = await directory.listSessions({}).toArray();
@@ -125,8 +136,11 @@ export async function spreadGateway(lab: Lab, site: RoutedSite, manifest: Manife
       return pages.flatMap((page) => page.sessions);
     },
 
-    /** Waits until every worker serves, and every group rests with a standby in sync, on another node if it can be. */
-    async settled() {
+    /**
+     * Waits until every worker serves, or has only the `excused` problem, and every group rests with a standby in sync,
+     * on another node if it can be.
+     */
+    async settled(excused?: RegExp) {
       const probe = async () => {
         const [views, held] = await Promise.all([workers(), groups()]);
         const nodeOf = new Map(views.map(({ name, node }) => [name, node]));
@@ -138,9 +152,10 @@ export async function spreadGateway(lab: Lab, site: RoutedSite, manifest: Manife
             !standbySynced ||
             (nodes.size > 1 && nodeOf.get(owner) === nodeOf.get(standby)),
         );
-        const idle = alive().filter(({ name }) => !views.find((view) => view.name === name)?.serving);
-        if (restless.length + idle.length === 0 && views.length === alive().length) return true;
-        throw new Error(JSON.stringify({ restless, idle: idle.map(({ name }) => name), known: [...nodeOf.keys()] }));
+        const ready = views.filter(({ serving, problems }) => serving || excused?.test(problems.join()));
+        const idle = expected().filter((name) => !ready.some((view) => view.name === name));
+        if (restless.length + idle.length === 0 && views.length === expected().length) return true;
+        throw new Error(JSON.stringify({ restless, idle, known: [...nodeOf.keys()] }));
       };
       await waitFor('the gateway to come to rest', probe, { timeoutMs: 90_000 });
     },

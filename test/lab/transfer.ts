@@ -9,6 +9,11 @@ import { waitFor } from '../../tools/lab/wait.ts';
 import type { Guest } from './guest.ts';
 import { listenIn } from './listen.ts';
 
+/** Has BusyBox's programs. */
+export interface Shell extends Pick<Guest, 'run'> {
+  start(argv: readonly string[]): Promise<{ ended(): Promise<unknown> }>;
+}
+
 export interface Transfer {
   /** The guest's address, as the host saw it. */
   readonly from: string;
@@ -25,7 +30,7 @@ const sha256 = (bytes: Buffer) => createHash('sha256').update(bytes).digest('hex
 
 /** Moves `size` random bytes each way. Fails unless the checksums match. */
 export async function transfer(
-  guest: Guest,
+  guest: Shell,
   host: Namespace,
   address: string = INTERNET.ipv4,
   size = 1_000_000,
@@ -56,7 +61,7 @@ export async function transfer(
 }
 
 /** One long connection on which the host sends about 1 Mbit/s, and the guest sends it all back. */
-export async function startStream(guest: Guest, host: Namespace, address: string = INTERNET.ipv4): Promise<Stream> {
+export async function startStream(guest: Shell, host: Namespace, address: string = INTERNET.ipv4): Promise<Stream> {
   const server = await listenIn(host);
   const accepted = once(server, 'connection') as Promise<[Socket]>;
   const echo = await guest.start(['nc', address, String((server.address() as AddressInfo).port), '-e', 'cat']);

@@ -2,7 +2,9 @@
 // Arguments: VLAN, PADIs, PADIs a second, and "one-mac", "many-macs" or "half-open" (accepts offers, then falls silent).
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PacketSocket } from '../../dataplane/native/packet-socket.ts';
-import { BROADCAST, Code, parseFrame, vlanKey } from '../../protocols/pppoe/frame.ts';
+import { vlanKey } from '../../protocols/ip/vlan.ts';
+import { BROADCAST } from '../../protocols/ip/ethernet.ts';
+import { Code, parseFrame } from '../../protocols/pppoe/frame.ts';
 import { discoveryFrame, parseTags } from '../../protocols/pppoe/tags.ts';
 
 const [vlan = 0, count = 0, perSecond = 0] = process.argv.slice(2, 5).map(Number);

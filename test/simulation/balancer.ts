@@ -1,17 +1,22 @@
+import { pino } from 'pino';
+import { Directory } from '../../operator/balancer/directory/directory.ts';
 import { Coordinator } from '../../operator/balancer/ownership/coordinator.ts';
+import { groupViews, workerViews } from '../../operator/balancer/ownership/views.ts';
 import type { GroupRecord } from '../../operator/balancer/store.ts';
 import type { Node } from './node.ts';
+import { Process } from './process.ts';
 import type { World } from './world.ts';
 
-/** The real coordinator, with a store that is slow and at times fails, before or after it has written. */
-export class SimulatedBalancer {
+/** The real coordinator and directory, with a store that is slow and at times fails, before or after it has written. */
+export class SimulatedBalancer extends Process {
   readonly node: Node;
   readonly coordinator: Coordinator;
-  state: 'running' | 'dead' = 'running';
+  readonly directory: Directory;
   readonly #world: World;
   #due = false;
 
   constructor(world: World, node: Node) {
+    super(world.clock);
     const { clock, records } = world;
     this.#world = world;
     this.node = node;
@@ -36,15 +41,19 @@ export class SimulatedBalancer {
       wake: () => this.wake(),
       publish: (event) => world.note(`balancer: ${event.message}`),
       storeFailed() {},
-      sessionsLost() {},
+      sessionsLost: ({ id, at }) => this.directory.noteLoss(id, at),
       moving: () => '',
       ended: ({ grant, reason }, done) => world.note(`balancer: ${reason} ${grant.id}@${grant.epoch} done=${done}`),
     });
     this.coordinator.configure(world.config);
-    clock.every(250, () => {
-      this.wake();
-      return this.state !== 'dead';
-    });
+    const fleet = {
+      workers: () => workerViews(this.coordinator, clock.now),
+      groups: () => groupViews(this.coordinator),
+      ownerOf: (id: number) => this.coordinator.census.get(id)?.claim?.member.name,
+    };
+    this.directory = new Directory({ fleet, log: pino({ level: 'silent' }), scheduler: this });
+    this.directory.configure(world.config);
+    this.every(250, () => this.wake());
   }
 
   wake() {

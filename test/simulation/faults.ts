@@ -1,5 +1,5 @@
 // What can happen to a gateway. Each fault mends itself after a while.
-import { IMPAIRMENT } from '../../proto/impairment.ts';
+import { IMPAIRMENT } from '../../proto/agreed/impairment.ts';
 import type { World } from './world.ts';
 
 type Fault = (world: World) => void;
@@ -53,6 +53,10 @@ export const SURVIVABLE: Record<string, Fault> = {
   storeOutage(world) {
     world.storeDown = true;
     later(world, () => (world.storeDown = false));
+  },
+  radiusOutage(world) {
+    world.radius.loss = world.clock.pick([0.3, 1])!;
+    later(world, () => (world.radius.loss = 0));
   },
   slowNetwork(world) {
     Object.assign(world, { maxDelay: 150, beaconLoss: 0.2 });

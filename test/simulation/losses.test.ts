@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { beaconVlans } from '../../dataplane/groups/ownership/beacon.ts';
 import { QUARANTINE_MS } from '../../operator/balancer/ownership/orphans.ts';
-import { BROADCAST } from '../../protocols/pppoe/frame.ts';
+import { BROADCAST } from '../../protocols/ip/ethernet.ts';
 import { gateway, logIn, total } from './scenario.ts';
 import type { World } from './world.ts';
 
@@ -34,6 +34,20 @@ test('the loss is counted, and its groups and addresses are kept through a drain
   expect([...groups].map((id) => world.owners(id)[0]?.worker.name)).toEqual([...groups].map(() => 'a4'));
   await logIn(world, 300);
   expect([total(world), reissued(world, addresses)]).toEqual([300, 0]);
+});
+
+test('lost sessions get their Stops, and their routers are told at their next frame', async () => {
+  const world = await gateway(2, 100);
+  await world.run(10_000);
+  for (const worker of world.workers) world.kill(worker);
+  for (const node of world.nodes) node.groups.clear();
+  for (const node of world.nodes.slice(0, 2)) world.addWorker(node);
+  await world.run(20_000);
+  expect([world.radius.accounts.size, world.radius.unstopped]).toEqual([100, []]);
+  expect(new Set(world.subscribers.values().map(({ habit }) => habit))).toEqual(new Set(['silent']));
+  world.town.sendPackets(() => true);
+  await world.run(10);
+  expect(world.subscribers.size).toBe(0);
 });
 
 test('the addresses of lost sessions go to others last, but all of them do', async () => {

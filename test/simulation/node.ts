@@ -1,5 +1,7 @@
-// A node's forwarding maps, as far as ownership can tell: entries, counters and the epoch that holds each group.
+// A node's forwarding maps, and what XDP does with them: entries, counters and the epoch that holds each group.
 import type { GroupForwarding, Impairment } from '../../dataplane/forwarding/forwarder.ts';
+import { ControlCode, Protocol } from '../../protocols/ppp/packet.ts';
+import { allocateFrame, Code, type Frame } from '../../protocols/pppoe/frame.ts';
 
 interface NodeGroup {
   epoch: number;
@@ -7,6 +9,7 @@ interface NodeGroup {
   lease?: { renewals: number };
   holders: Set<object>;
   bytes: Map<number, number>;
+  heardAt: Map<number, number>;
 }
 
 export class Node {
@@ -14,6 +17,8 @@ export class Node {
   readonly portMac: number;
   readonly groups = new Map<number, NodeGroup>();
   wayOut: Impairment[] = [];
+  /** Whether the access port has carrier. */
+  serving = true;
 
   constructor(name: string, portMac: number) {
     this.name = name;
@@ -30,8 +35,31 @@ export class Node {
     return group?.owner ? group.lease!.renewals : 0;
   }
 
+  /** False for a frame that is left to the workers. Packets and echoes never reach one. */
+  forward(frame: Frame, now: number, send: (reply: Buffer) => void) {
+    const { code, destination, source, sessionId, payload } = frame;
+    const group = this.groups.get(destination % 0x10000);
+    if (code !== Code.Session || !group?.bytes.has(sessionId)) return false;
+    group.heardAt.set(sessionId, now - (now % 1000));
+    if (payload.readUInt16BE() === Protocol.IPv4) {
+      group.bytes.set(sessionId, group.bytes.get(sessionId)! + payload.length - 2);
+      return true;
+    }
+    if (payload.readUInt16BE() !== Protocol.LCP) return false;
+    if (payload[2] !== ControlCode.EchoRequest) return payload[2] === ControlCode.EchoReply;
+    const reply = allocateFrame({ ...frame, destination: source, source: destination }, 0, payload.length);
+    reply.set(payload.with(2, ControlCode.EchoReply), reply.length - payload.length);
+    if (group.owner) send(reply);
+    return true;
+  }
+
   open(id: number, lease: { renewals: number }): GroupForwarding {
-    const group: NodeGroup = this.groups.get(id) ?? { epoch: 0, holders: new Set(), bytes: new Map() };
+    const group: NodeGroup = this.groups.get(id) ?? {
+      epoch: 0,
+      holders: new Set(),
+      bytes: new Map(),
+      heardAt: new Map(),
+    };
     this.groups.set(id, group);
     const { bytes } = group;
     const read = new Map<number, number>();
@@ -72,8 +100,14 @@ export class Node {
       retain: (sessionIds) => {
         for (const sessionId of bytes.keys()) if (!sessionIds.includes(sessionId)) bytes.delete(sessionId);
       },
-      lastActivity: () => 0,
+      lastActivity: (sessionId) => group.heardAt.get(sessionId) ?? 0,
       totalBytes: () => ({ bytesIn: 0, bytesOut: 0 }),
+      droppers: () => [],
+      takeDrops: () => ({}),
+      changedMappings: () => [],
+      readMappings: () => undefined,
+      setMappings: nothing,
+      natUse: () => undefined,
       setBlocks: nothing,
       addRoute: nothing,
       removeRoute: nothing,

@@ -10,12 +10,12 @@ import { queryObjects } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import { Channel } from '@grpc/grpc-js';
 import { afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { RadiusSocket } from '../../dataplane/aaa/radius-socket.ts';
+import { dialUdp } from '../../dataplane/aaa/udp-port.ts';
 import { dialPeer } from '../../dataplane/worker/peer-transport.ts';
 import { renewAuthorities, renewCertificate } from '../../operator/kubernetes/pki.ts';
-import { connect, unary, type Tls } from '../../proto/channel.ts';
+import { connect, unary, type Tls } from '../../proto/grpc/channel.ts';
 import type { FleetClient, MembershipClient, Peer } from '../../proto/generated/index.ts';
-import { keepStream } from '../../proto/redial.ts';
+import { keepStream } from '../../proto/grpc/redial.ts';
 
 const OUTAGE_SECONDS = 60;
 const NAME_SERVER_TIMEOUT_MS = 20_000;
@@ -190,7 +190,7 @@ test("a RADIUS server's name is asked for once at a time, however many sockets w
   watch();
   const errors: Error[] = [];
   for (let n = 0; n < 16; n++)
-    new RadiusSocket('silent.invalid', 1812, vi.fn(), (error) => errors.push(error)).send(Buffer.alloc(20));
+    dialUdp('silent.invalid', 1812, { datagram: vi.fn(), error: (error) => errors.push(error) }).send(Buffer.alloc(20));
   await pass(NAME_SERVER_TIMEOUT_MS / 1000);
   expect([queries.most, errors.length]).toEqual([1, 16]);
 });

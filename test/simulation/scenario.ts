@@ -11,7 +11,7 @@ export async function gateway(workers: number, subscribers: number, cidr?: strin
 
 export async function logIn(world: World, count: number) {
   for (let done = 0; done < count; done++) {
-    void world.login();
+    world.login();
     await world.run(2);
   }
   await world.run(4000);

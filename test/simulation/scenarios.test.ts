@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { encodeBeacon } from '../../dataplane/groups/ownership/beacon.ts';
 import { workerViews } from '../../operator/balancer/ownership/views.ts';
 import type { Grant, OnTimeout } from '../../proto/generated/index.ts';
-import { BROADCAST } from '../../protocols/pppoe/frame.ts';
+import { BROADCAST } from '../../protocols/ip/ethernet.ts';
 import { gateway, loads, logIn, total } from './scenario.ts';
 import type { SimulatedWorker } from './worker.ts';
 import { World, type Owner } from './world.ts';
@@ -168,13 +168,15 @@ test('a worker that wakes after its groups were taken sends nothing from their M
 test('a subscriber hears that it is up only once the standby has its session', async () => {
   const world = await gateway(2, 20);
   const [victim] = world.workers as [SimulatedWorker];
-  for (let count = 0; count < 100; count++) void world.login();
-  await world.run(1);
-  expect([total(world) > 100, world.subscribers.size]).toEqual([true, 20]);
+  for (let count = 0; count < 100; count++) world.login();
+  const online = () => world.workers.reduce((sum, { subscribers }) => sum + subscribers.population().online, 0);
+  while (online() < 70) await world.run(0.1);
+  expect(world.subscribers.size).toBeLessThan(online());
   world.kill(victim);
   await world.run(3000);
-  expect(world.subscribers.size).toBeGreaterThan(20);
-  expect(world.subscribers.size).toBe(total(world));
+  world.town.sendPackets(() => true);
+  await world.run(1000);
+  expect([world.subscribers.size > 20, world.town.drops]).toEqual([true, []]);
 });
 
 test("the IDs of a drained worker's groups are not used again after a restart of the balancer", async () => {

@@ -1,18 +1,39 @@
 // Workers and a balancer on a network that can be delayed and cut, with subscribers who come and go.
+import type { GroupSessions } from '../../dataplane/groups/group.ts';
 import type { OwnedGroup } from '../../dataplane/groups/ownership/owned-group.ts';
 import type { OwnershipEvent } from '../../dataplane/groups/worker-services.ts';
 import type { GroupRecord } from '../../operator/balancer/store.ts';
 import type { GatewayConfig, GatewayConfigInit, PoolReport } from '../../proto/generated/index.ts';
-import { codec } from '../../proto/schema.ts';
+import { FEATURE } from '../../proto/agreed/features.ts';
+import { codec } from '../../proto/codec/schema.ts';
 import { overlaps, parsePrefix } from '../../protocols/ip/prefix.ts';
-import { BROADCAST } from '../../protocols/pppoe/frame.ts';
+import { BROADCAST } from '../../protocols/ip/ethernet.ts';
+import type { Random } from '../../protocols/random.ts';
+import { seededRandom } from '../../protocols/testing/seeded-random.ts';
 import { SimulatedBalancer } from './balancer.ts';
 import { Clock, Pipe } from './clock.ts';
+import { Invariants } from './invariants.ts';
 import { Node } from './node.ts';
-import type { PlainSessions } from './sessions.ts';
+import { RADIUS_SECRET, SimulatedRadius } from './radius.ts';
+import { type Subscriber, Town } from './town.ts';
 import { SimulatedWorker } from './worker.ts';
 
 const KEEPALIVE = 7000;
+/** Timers are short, so that many fall due among the faults. No fault lasts two echo intervals. */
+const SERVICE = {
+  discovery: { acName: 'simulated' },
+  limits: {},
+  changeGraceMs: 600_000,
+  ipv4: { gateway: '100.64.0.1' },
+  ppp: { authentication: ['CHAP' as const], echoIntervalMs: 15_000, echoFailures: 2 },
+  radius: {
+    servers: [{ address: 'radius', authPort: 1812, acctPort: 1813, secret: RADIUS_SECRET }],
+    timeoutMs: 1000,
+    retries: 2,
+    interimIntervalMs: 10_000,
+    accountingQueueLimit: 10_000,
+  },
+};
 
 interface Endpoint {
   readonly node: Node;
@@ -25,18 +46,10 @@ export interface Connection {
   close(): void;
 }
 
-export interface Subscriber {
-  readonly group: number;
-  readonly sessionId: number;
-  readonly address: string;
-  /** What its counter read a while ago, and so may never fall below. */
-  bytes: number;
-}
-
 export interface Owner {
   readonly worker: SimulatedWorker;
   readonly ownedGroup: OwnedGroup;
-  readonly sessions: PlainSessions;
+  readonly sessions: GroupSessions;
 }
 
 export class World {
@@ -44,7 +57,12 @@ export class World {
   readonly config: GatewayConfig;
   readonly nodes = ['a', 'b', 'c'].map((name, index) => new Node(name, 0x020000000001 + index));
   readonly records = new Map<number, GroupRecord>();
-  readonly subscribers = new Map<number, Subscriber>();
+  readonly random: Random;
+  readonly town: Town;
+  readonly radius = new SimulatedRadius(this);
+  readonly invariants = new Invariants(this);
+  /** When each group last sent a PADT. */
+  readonly endedAt = new Map<number, number>();
   readonly history: string[] = [];
   readonly events: OwnershipEvent[] = [];
   workers: SimulatedWorker[] = [];
@@ -52,35 +70,42 @@ export class World {
   /** Nodes that the others cannot reach on the management network, and those off the access link. */
   readonly cut = new Set<Node>();
   readonly deaf = new Set<Node>();
+  /** Faults come on top of each other, so a standby may take over with an old copy, or beside a live owner. */
+  overlapping = false;
   storeDown = false;
+  rebalance = true;
   maxDelay = 5;
   beaconLoss = 0;
-  refused = 0;
   #made = 0;
-  #logins = 0;
-  /** Only a login or a change of owner can give an address a second session. */
-  #sessionsAppeared = false;
-  readonly #highestEpoch = new Map<number, number>();
-  readonly #ownerOfEpoch = new Map<number, SimulatedWorker>();
+  #breach: string | undefined;
 
   constructor(seed: number, cidr = '100.64.0.0/22') {
     this.clock = new Clock(seed);
+    this.random = seededRandom(seed);
+    this.town = new Town(this);
     const { serialize, deserialize } = codec<GatewayConfigInit, GatewayConfig>('GatewayConfig');
     const addressPools = [{ name: 'default', cidrs: [cidr], unitLength: 32, reserved: ['100.64.0.0', '100.64.0.1'] }];
-    const server = { key: Buffer.alloc(32, 7), macPrefix: 0x06112233, addressPools };
+    const server = { key: Buffer.alloc(32, 7), macPrefix: 0x06112233, addressPools, ...SERVICE };
     this.config = deserialize(serialize({ server, pools: [{ name: 'pool' }] }));
     this.startBalancer();
     this.clock.every(1000, () => {
-      const report = { name: 'pool', workers: this.workers.map(({ name }) => name), rebalance: true };
+      const report = { name: 'pool', workers: this.workers.map(({ name }) => name), rebalance: this.rebalance };
       this.balancer?.coordinator.roster.pools.set('pool', report as PoolReport);
     });
   }
 
+  get subscribers() {
+    return this.town.subscribers;
+  }
+
+  get refused() {
+    return this.town.refused;
+  }
+
   run(duration: number) {
     return this.clock.advance(duration, () => {
-      this.#checkEpochs();
-      if (this.#sessionsAppeared) this.#checkAddresses();
-      this.#sessionsAppeared = false;
+      if (this.#breach) this.fail(this.#breach);
+      this.invariants.check();
     });
   }
 
@@ -90,7 +115,10 @@ export class World {
 
   observe(worker: SimulatedWorker, event: OwnershipEvent) {
     this.events.push(event);
-    this.#sessionsAppeared = true;
+    if (this.overlapping && event.kind === 'failover') {
+      for (const { user } of worker.sessionsOf(event.group)) this.radius.excused.add(user);
+    }
+    this.invariants.sessionsAppeared = true;
     this.note(`${worker.name}: ${event.kind} ${event.group}@${event.epoch} ${event.peer} (${event.sessions})`);
   }
 
@@ -98,8 +126,13 @@ export class World {
     this.balancer ??= new SimulatedBalancer(this, this.clock.pick(this.nodes)!);
   }
 
-  addWorker(node = this.nodes[this.#made % this.nodes.length]!) {
-    const worker = new SimulatedWorker(this, `${node.name}${++this.#made}`, node);
+  edit(change: (config: GatewayConfig) => void) {
+    change(this.config);
+    this.balancer?.coordinator.configure(this.config);
+  }
+
+  addWorker(node = this.nodes[this.#made % this.nodes.length]!, features: string[] = Object.values(FEATURE)) {
+    const worker = new SimulatedWorker(this, `${node.name}${++this.#made}`, node, features);
     this.workers.push(worker);
     return worker;
   }
@@ -123,10 +156,7 @@ export class World {
     }
     if (record.epoch < (this.records.get(record.id)?.epoch ?? 0)) this.fail(`the epoch of ${record.id} fell`);
     // A frozen worker may wake with a group that was deleted meanwhile. It is adopted, and counts on from its own epoch.
-    if (!this.records.has(record.id) && this.owners(record.id).length > 0) {
-      this.#highestEpoch.delete(record.id);
-      for (const key of this.#ownerOfEpoch.keys()) if (key % 0x10000 === record.id) this.#ownerOfEpoch.delete(key);
-    }
+    if (!this.records.has(record.id) && this.owners(record.id).length > 0) this.invariants.forgetEpochs(record.id);
     this.records.set(record.id, record);
   }
 
@@ -189,7 +219,7 @@ export class World {
     return this.workers
       .flatMap((worker) => {
         const ownedGroup = worker.groups.ownership.ownedGroups.get(id);
-        return ownedGroup ? [{ worker, ownedGroup, sessions: ownedGroup.group.sessions as PlainSessions }] : [];
+        return ownedGroup ? [{ worker, ownedGroup, sessions: ownedGroup.group.sessions }] : [];
       })
       .toSorted((a, b) => b.ownedGroup.group.epoch - a.ownedGroup.group.epoch);
   }
@@ -198,31 +228,12 @@ export class World {
     return this.workers.filter(({ state, groups }) => state === 'running' && !groups.inDoubt() && groups.answers(hash));
   }
 
-  async login() {
-    const hash = Math.floor(this.clock.random() * 2 ** 32);
-    const worker = this.answering(hash).find(({ node }) => !this.deaf.has(node));
-    const group = worker?.groups.offer();
-    if (!group) return;
-    worker!.groups.path.access.heardSubscriber();
-    const address = await group.addresses.await('Ipv4');
-    const owner = this.owners(group.id).find(({ ownedGroup }) => ownedGroup.group === group);
-    if (!address) this.refused++;
-    if (!address || !owner) return;
-    if (!owner.worker.groups.admits(group)) return group.addresses.release('Ipv4', address);
-    const sessionId = ++this.#logins;
-    owner.sessions.add(sessionId, address);
-    this.#sessionsAppeared = true;
-    group.whenReplicated(sessionId, (stillOwned) => {
-      const subscriber = { group: group.id, sessionId, address, bytes: 0 };
-      if (stillOwned && !owner.worker.groups.inDoubt()) this.subscribers.set(sessionId, subscriber);
-    });
+  login() {
+    this.town.dial();
   }
 
   hangUp(subscriber: Subscriber) {
-    const [owner] = this.owners(subscriber.group);
-    if (owner?.worker.state !== 'running') return;
-    owner.sessions.forget(subscriber.sessionId);
-    this.subscribers.delete(subscriber.sessionId);
+    this.town.hangUp(subscriber);
   }
 
   sessionsOn(worker: SimulatedWorker) {
@@ -233,32 +244,8 @@ export class World {
     throw new Error(`${what}\n${this.history.slice(-Number(process.env.BNG_SIMULATION_HISTORY ?? 60)).join('\n')}`);
   }
 
-  /** One address, one live session. An owner that a higher epoch has overtaken is not live, even in mid-move. */
-  #checkAddresses() {
-    const seen = new Map<string, number>();
-    for (const id of this.records.keys()) {
-      const [owner] = this.owners(id);
-      if (!owner || owner.ownedGroup.group.epoch < (this.#highestEpoch.get(id) ?? 0)) continue;
-      for (const address of owner.sessions.addresses.values()) {
-        if (seen.has(address)) this.fail(`${address} has two sessions, in groups ${seen.get(address)} and ${id}`);
-        seen.set(address, id);
-      }
-    }
-  }
-
-  /** One group, one owner per epoch; and no epoch is used that was not recorded first, or is a standby's next. */
-  #checkEpochs() {
-    for (const worker of this.workers) {
-      for (const [id, { group }] of worker.groups.ownership.ownedGroups) {
-        const key = group.epoch * 0x10000 + id;
-        const first = this.#ownerOfEpoch.get(key);
-        if (first === worker) continue;
-        if (first) this.fail(`group ${id} has two owners at epoch ${group.epoch}: ${first.name} and ${worker.name}`);
-        const record = this.records.get(id);
-        if (record && group.epoch > record.epoch + 1) this.fail(`epoch ${group.epoch} of ${id} was never recorded`);
-        this.#ownerOfEpoch.set(key, worker);
-        this.#highestEpoch.set(id, Math.max(group.epoch, this.#highestEpoch.get(id) ?? 0));
-      }
-    }
+  /** Fails at the end of this step. Thrown at once, it could be caught by the code under test. */
+  breach(what: string) {
+    this.#breach ??= what;
   }
 }

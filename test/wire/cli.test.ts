@@ -51,7 +51,7 @@ describeLab('bng, about subscribers', ['tshark'], (lab) => {
     const essence = ({ user, ipv4, sessionId }: any) => `${user} ${ipv4} ${sessionId}`;
     expect(sessions.map(essence).toSorted()).toEqual(subscribers.map(essence).toSorted());
     const fields =
-      'user,mac,vlans,sessionId,group,worker,phase,ipv4,ipv6Prefix,delegatedPrefix,bytesIn,bytesOut,uptimeSeconds';
+      'user,mac,vlans,sessionId,group,worker,phase,ipv4,ipv6Prefix,delegatedPrefix,bytesIn,bytesOut,uptimeSeconds,access,profile,filter,publicAddress,publicPorts';
     expect(Object.keys(sessions[0]!).join()).toBe(fields);
     expect(parse(await gateway.bng('sessions', '-o', 'yaml')).map(essence)).toEqual(sessions.map(essence));
     expect((await gateway.bng('sessions', '-o', 'csv')).split('\n', 1)).toEqual([fields]);

@@ -1,6 +1,7 @@
 // The other suites see only this machine's kernel. This one forwards on Debian's, between two virtio NICs.
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { parseIpv4 } from '../../protocols/ip/prefix.ts';
 import { Bridge } from '../../tools/lab/links.ts';
 import type { Namespace } from '../../tools/lab/namespace.ts';
 import {
@@ -15,8 +16,8 @@ import { measureFlow } from '../lab/forwarding/flow.ts';
 import type { Orders } from '../lab/forwarding/lone-forwarder.ts';
 import { startHome } from '../lab/forwarding/programs.ts';
 import { BLOCKS, GATEWAY, GROUP, POD_CAPABILITIES, config, subscriber } from '../lab/forwarding/rig.ts';
-import { GUEST_PROGRAMS, virtioNic, type Guest, type GuestProgram } from '../lab/guest.ts';
-import { startHostProgram, startServerGuest } from '../lab/server-guest.ts';
+import { GUEST_PROGRAMS, quote, virtioNic, type Guest, type GuestProgram } from '../lab/guest.ts';
+import { runHostScript, startHostProgram, startServerGuest } from '../lab/server-guest.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const UPLINK = uplinkAddresses(1);
@@ -28,6 +29,7 @@ describeLab("forwarding on Debian's kernel", [...GUEST_PROGRAMS, 'clang', 'ping'
   let forwarder: GuestProgram;
   let home: Namespace;
   let internet: Namespace;
+  let orders: Orders;
 
   const lastReport = () => JSON.parse([...forwarder.log().matchAll(/^report (\{.*\})\n/gm)].at(-1)?.[1] ?? 'null');
   const verdicts = () => expect.poll(() => lastReport().verdicts, { timeout: 60_000 });
@@ -55,7 +57,7 @@ describeLab("forwarding on Debian's kernel", [...GUEST_PROGRAMS, 'clang', 'ping'
       ip route add default via ${ROUTER.ipv4}
       ip -6 route add default via ${ROUTER.ipv6}
       mount -t bpf bpf /host/sys/fs/bpf`);
-    const orders: Orders = {
+    orders = {
       ...config({ pool: { access: 'eth0', uplink: 'eth1' } }),
       bpfDir: '/sys/fs/bpf',
       group: GROUP,
@@ -74,6 +76,7 @@ describeLab("forwarding on Debian's kernel", [...GUEST_PROGRAMS, 'clang', 'ping'
   });
 
   test("sets the node up with only a pod's capabilities, and routes its blocks", async () => {
+    expect(forwarder.exitCode(), forwarder.log().slice(-3000)).toBeUndefined();
     expect(lastReport()).toMatchObject({
       serving: true,
       problems: [],
@@ -94,5 +97,39 @@ describeLab("forwarding on Debian's kernel", [...GUEST_PROGRAMS, 'clang', 'ping'
       expect((await measureFlow(home, internet, 'download', 1, address)).bytes).toBeGreaterThan(0);
     }
     await verdicts().toEqual(expect.arrayContaining(['upstream_redirected', 'downstream_redirected']));
+  });
+
+  const tc = (words: string) => runHostScript(guest, `tc ${words}`);
+  const PLAN = 4e6;
+
+  test('shapes a download of either family to its plan, behind NAT and a filter, and marks it where it has ECN', async () => {
+    await tc('qdisc replace dev eth0 root handle 7: sfq limit 99');
+    const { server } = config({
+      server: { forwarding: { download: 'Shape' }, filters: [{ id: 1, name: 'open', allowByDefault: true }] },
+    });
+    const nat = { address: parseIpv4('100.64.1.250'), firstPort: 1024, ports: 1008 };
+    const shaped = { ...orders, server, sessions: [{ ...alice, download: PLAN, shaped: true, filter: 1, nat }] };
+    await guest.run(`echo ${quote(JSON.stringify(shaped))} >/run/orders.json; kill -HUP $(cat /run/program1)`);
+    await expect.poll(() => tc('filter show dev eth1 ingress'), { timeout: 60_000 }).toContain('bng_pace');
+    for (const end of [home, internet]) await end.sysctl({ 'ipv4/tcp_ecn': 1 });
+    const marks = async () => {
+      const counters = await home.run(['nstat', '-as']);
+      return [counters.includes('IpExtInCEPkts'), counters.includes('Ip6InCEPkts')];
+    };
+    for (const address of Object.values(INTERNET)) {
+      const { bytes, seconds } = await measureFlow(home, internet, 'download', 4, address);
+      expect((8 * bytes) / seconds).toBeLessThan(1.02 * PLAN);
+    }
+    expect(await marks()).toEqual([true, true]);
+    expect(await tc('-s qdisc show dev eth0')).toMatch(/qdisc fq [^]* throttled [1-9]\d\d/);
+    await verdicts().toContain('downstream_queued');
+    await ping(GATEWAY);
+    expect(lastReport().problems.join()).not.toMatch(/shaped/);
+  });
+
+  test('leaves the ports with the qdiscs that they had', async () => {
+    await forwarder.stop();
+    expect(await tc('qdisc show dev eth0')).toMatch(/^qdisc sfq 7: root .*limit 99p/);
+    expect(await tc('qdisc show dev eth1')).not.toContain('clsact');
   });
 });

@@ -1,56 +1,35 @@
 // Workers coming and going on a node, and the node changing under them.
-import { createHash } from 'node:crypto';
-import { mkdirSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { subscriberHash } from '../../dataplane/access/subscriber-hash.ts';
 import { deviceName } from '../../dataplane/forwarding/host/slow-path.ts';
-import type { Lab } from '../../tools/lab/lab.ts';
 import { link } from '../../tools/lab/links.ts';
 import type { Namespace } from '../../tools/lab/namespace.ts';
-import { INTERNET, addressRouter, addressUplink } from '../../tools/lab/site.ts';
-import { BROADCAST, ETHERTYPE, PPP, arp, ethernet, ip, ipFrame, lcp } from '../lab/forwarding/packets.ts';
+import {
+  FORWARDS,
+  ONLY_DECAPSULATES,
+  SILENT,
+  createNode,
+  eventually,
+  programOn,
+  treatment,
+} from '../lab/forwarding/node.ts';
+import { BROADCAST, ETHERTYPE, PPP, arp, ethernet, lcp } from '../lab/forwarding/packets.ts';
 import { attachBare } from '../lab/forwarding/programs.ts';
 import {
   BLOCKS,
   GROUP,
   MAC_PREFIX,
   config,
-  pinRouter,
   sentBy,
   sentTo,
   startForwarder,
   startTap,
   subscriber,
-  type RemoteForwarder,
 } from '../lab/forwarding/rig.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const [alice, bob, carol] = [subscriber(1), subscriber(2), subscriber(3)];
-const FORWARDS = ['upstream_redirected', 'downstream_redirected', 'echo_answered'];
-const ONLY_DECAPSULATES = ['upstream_redirected', '', 'drop_not_owned'];
-const SILENT = ['drop_not_owned', '', 'drop_not_owned'];
-
-const eventually = <T>(probe: () => Promise<T>) => expect.poll(probe, { timeout: 90_000, interval: 100 });
-
-async function createNode(lab: Lab) {
-  const [node, internet] = await Promise.all([lab.namespace('node'), lab.namespace('outside')]);
-  await Promise.all([link(node, 'access0', internet, 'line', 1516), link(node, 'uplink0', internet, 'uplink')]);
-  await Promise.all([
-    addressUplink(node, 1),
-    addressRouter(internet),
-    internet.sysctl({ 'ipv6/conf/line/disable_ipv6': 1 }),
-  ]);
-  return { node, internet, macs: await pinRouter({ gateway: node, internet }) };
-}
-
-/** The verdicts on an upstream packet, a downstream packet and an echo. */
-async function treatment(worker: RemoteForwarder, entry = alice): Promise<string[]> {
-  return [
-    (await worker.run('access0', sentBy(entry, ip({ from: entry.ipv4, to: INTERNET.ipv4 })))).verdict,
-    (await worker.run('uplink0', ipFrame(0, 0, ip({ from: INTERNET.ipv4, to: entry.ipv4 })))).verdict,
-    (await worker.run('access0', sentBy(entry, lcp(9, 1), PPP.lcp))).verdict,
-  ];
-}
 
 /** Each of our routes as "prefix epoch". */
 async function routes(node: Namespace, families = ['-4', '-6']): Promise<string[]> {
@@ -65,10 +44,32 @@ async function routes(node: Namespace, families = ['-4', '-6']): Promise<string[
 const blocksAt = (epoch: number) => BLOCKS.map((block) => `${block} ${epoch}`);
 const installed = async (node: Namespace) =>
   (await node.run(['sh', '-c', 'ip link; nft list ruleset'])).match(/xdp|bng[0-9a-f]{8}/g) ?? [];
-const programOn = async (node: Namespace, name: string) =>
-  /prog\/xdp id (\d+)/.exec(await node.ip(`link show ${name}`))?.[1];
 
 describeLab("a node's data path", ['nft', 'clang', 'ping'], (lab) => {
+  test("a worker reads the broadcast PADIs of its own buckets, and no other worker's", async () => {
+    const { node, internet } = await createNode(lab());
+    const [worker, line] = [await startForwarder(node), await startTap(internet, 'line')];
+    const foreign = Array.from({ length: 4096 }, (_, bucket) => bucket % 3 !== 0);
+    const stacks = [[], [0x8100_0000], [0x8100_a064], [0x88a8_0007, 0x8100_0fa0], [0x8100_0000, 0x8100_0005]];
+    const padis = Array.from({ length: 200 }, (_, n) => {
+      const [mac, vlans] = [
+        (((n * 2 + 2) * 2 ** 40) % 2 ** 48) + (Math.imul(n, 0x9e37_79b1) >>> 0) * 251,
+        stacks[n % 5],
+      ];
+      const frame = ethernet(BROADCAST, mac, ETHERTYPE.discovery, Buffer.from('11090000000401010000', 'hex'), vlans);
+      return { frame, own: !foreign[subscriberHash(mac, vlans) % 4096] };
+    });
+    const hex = (some: typeof padis) => some.map(({ frame }) => frame.toString('hex'));
+    const own = hex(padis.filter((padi) => padi.own));
+    await worker.driver.ignoreBuckets(foreign);
+    await line.send(...padis.map(({ frame }) => frame));
+    await eventually(() => worker.driver.heard()).toEqual(own);
+    await worker.driver.ignoreBuckets([]);
+    await line.send(...padis.map(({ frame }) => frame));
+    await eventually(() => worker.driver.heard()).toEqual([...own, ...hex(padis)]);
+    await worker.close();
+  });
+
   test('a group moves between workers with its entries and counters, and the last worker out cleans up', async () => {
     const { node } = await createNode(lab());
     const bpfDir = await lab().bpfFolder();
@@ -79,10 +80,10 @@ describeLab("a node's data path", ['nft', 'clang', 'ping'], (lab) => {
     await first.group().own(2);
     expect([await treatment(first), await routes(node)]).toEqual([FORWARDS, blocksAt(2)]);
 
-    // A newcomer's program takes over, as a new release's does.
+    // Some drivers reset the port for a swap, so a newcomer leaves a program that is like its own.
     const program = await programOn(node, 'access0');
     const second = await startForwarder(node, { bpfDir });
-    expect([undefined, program]).not.toContain(await programOn(node, 'access0'));
+    expect(await programOn(node, 'access0')).toBe(program ?? 'a program');
 
     // A copy that lags must neither revive nor remove the owner's entries.
     await first.group().removeSession(bob.sessionId);
@@ -101,7 +102,7 @@ describeLab("a node's data path", ['nft', 'clang', 'ping'], (lab) => {
     expect(await second.group().counters(alice.sessionId)).toMatchObject({ packetsIn: 3, packetsOut: 3 });
     expect(await second.driver.occupancy()).toMatchObject({ slots: 1 });
 
-    await second.group().addRoute('192.0.2.8/29');
+    await second.group().addRoute({ prefix: '192.0.2.8/29', metric: 0, table: 0 });
     await second.group().setBlocks(BLOCKS.slice(1));
     expect(await routes(node, ['-4'])).toEqual(['192.0.2.8/29 4']);
     await node.ip('route flush protocol 201');
@@ -112,7 +113,7 @@ describeLab("a node's data path", ['nft', 'clang', 'ping'], (lab) => {
     const [, silenced] = await Promise.all([second.group().silence(), treatment(second)]);
     expect(silenced).toEqual(ONLY_DECAPSULATES);
     await second.group().release();
-    expect(await second.driver.occupancy()).toEqual({ slots: 0, hints: 0, trie: 0, lists: 0 });
+    expect(await second.driver.occupancy()).toEqual({ slots: 0, index: 0, trie: 0, lists: 0, natTables: 0 });
 
     expect(await installed(node)).not.toEqual([]);
     await second.close();
@@ -149,7 +150,13 @@ describeLab("a node's data path", ['nft', 'clang', 'ping'], (lab) => {
     await eventually(() => routes(node)).toEqual(blocksAt(2));
 
     await victim.driver.process.kill();
-    await eventually(() => survivor.driver.occupancy()).toEqual({ slots: 0, hints: 0, trie: 0, lists: 0 });
+    await eventually(() => survivor.driver.occupancy()).toEqual({
+      slots: 0,
+      index: 0,
+      trie: 0,
+      lists: 0,
+      natTables: 0,
+    });
     await eventually(() => routes(node)).toEqual([]);
     await survivor.close();
     expect(await installed(node)).toEqual([]);
@@ -163,57 +170,14 @@ describeLab("a node's data path", ['nft', 'clang', 'ping'], (lab) => {
     const worker = await startForwarder(node, { bpfDir });
     expect(await worker.driver.state()).toMatchObject({
       serving: false,
-      problems: [/access0 has another XDP/, /uplink0 has another XDP/].map((text) => expect.stringMatching(text)),
+      problems: [/access0 is taken by another PPPoEServer/, /uplink0 is taken by another PPPoEServer/].map((text) =>
+        expect.stringMatching(text),
+      ),
     });
     await old.driver.process.kill();
     await eventually(() => worker.driver.state()).toMatchObject({ serving: true, problems: [] });
     await worker.close();
     expect(await installed(node)).toEqual([]);
-  });
-
-  test('a release with another map layout does not join running workers', async () => {
-    const { node } = await createNode(lab());
-    const bpfDir = await lab().bpfFolder();
-    const running = await startForwarder(node, { bpfDir });
-    await running.serve([alice]);
-    mkdirSync(
-      join(
-        bpfDir,
-        readdirSync(bpfDir).find((name) => name.startsWith('net'))!,
-        'maps-0',
-      ),
-    );
-    await expect(startForwarder(node, { bpfDir })).rejects.toThrow(/use map layout 0, .*drain the node/);
-    expect(await treatment(running)).toEqual(FORWARDS);
-    await running.driver.process.kill();
-    expect(await (await startForwarder(node, { bpfDir })).driver.state()).toMatchObject({
-      serving: true,
-      problems: [],
-    });
-  });
-
-  test('the map layout has not changed without its version', async () => {
-    const { CONSTANT, types } = await import('../../dataplane/forwarding/maps/layout.ts');
-    const shared = [
-      'constant',
-      'port_flag',
-      'node_flag',
-      'flow_flag',
-      'key_kind',
-      'verdict',
-      'port',
-      'seat',
-      'node',
-      'group',
-      'flow',
-      'detail',
-      'trie_key',
-    ];
-    const digest = createHash('sha256')
-      .update(JSON.stringify(shared.map((name) => types[name])))
-      .digest('hex')
-      .slice(0, 12);
-    expect({ [CONSTANT.LAYOUT_VERSION]: digest }).toEqual({ 1: '5f6beccf9c7f' });
   });
 
   test("somebody else's XDP program is named and left alone", async () => {

@@ -17,6 +17,7 @@ import {
   ipFrame,
   lcp,
   numbers,
+  padded,
   pppoe,
   syn,
   tcp,
@@ -98,6 +99,23 @@ describeLab('the XDP program', [], (lab) => {
         frame: sentTo(prioritised, lcp(10, 0x1234_5678, 'hello'), PPP.lcp),
       });
     });
+  });
+
+  test("leaves an echo that is over the subscriber's MRU to the worker, which cuts the reply", async () => {
+    const narrow = subscriber(40, { mtu: 1400 });
+    await worker.group().setSession(narrow);
+    const echo = (length: number) => verdictOf(sentBy(narrow, lcp(9, 1, 'x'.repeat(length - 8)), PPP.lcp));
+    expect([await echo(1400), await echo(1478)]).toEqual(['echo_answered', 'control_to_worker']);
+  });
+
+  test('pads a short frame with zeros, both ways', async () => {
+    const up = { from: alice.ipv4, to: INTERNET.ipv4, body: udp(0) };
+    const down = { ...up, from: up.to, to: up.from };
+    const junk = Buffer.alloc(18, 0xee);
+    const sent = await fromAccess(Buffer.concat([sentBy(alice, ip(up)), junk]));
+    const delivered = await worker.run('uplink0', Buffer.concat([ipFrame(macs.uplink, macs.router, ip(down)), junk]));
+    expect(sent.frame).toEqual(padded(ipFrame(macs.router, macs.uplink, ip({ ...up, ttl: 63 }))));
+    expect(delivered.frame).toEqual(padded(sentTo(alice, ip({ ...down, ttl: 63 }))));
   });
 
   test('ignores priority bits and VLAN 0 when it matches a line', async () => {
@@ -217,8 +235,8 @@ describeLab('the XDP program', [], (lab) => {
       [syn(536), syn(536)],
       [notSyn, notSyn],
     ]) {
-      expect((await fromAccess(sentBy(alice, ip({ ...up, body })))).frame.subarray(14)).toEqual(
-        ip({ ...up, body: clamped, ttl: 63 }),
+      expect((await fromAccess(sentBy(alice, ip({ ...up, body })))).frame).toEqual(
+        padded(ipFrame(macs.router, macs.uplink, ip({ ...up, body: clamped, ttl: 63 }))),
       );
       expect((await fromUplink({ ...down, body })).frame).toEqual(
         sentTo(alice, ip({ ...down, body: clamped, ttl: 63 })),
@@ -429,8 +447,8 @@ describeLab('the XDP program', [], (lab) => {
     await worker.driver.configure(config({ server: { forwarding: { clampMss: false, denyTo: ['192.0.0.0/4'] } } }));
     expect(await verdictOf(sentBy(alice, outbound()))).toBe('drop_denied_destination');
     const fields = { to: '10.96.0.1', protocol: TCP, body: syn(1460) };
-    expect((await fromAccess(sentBy(alice, outbound(alice, fields)))).frame.subarray(14)).toEqual(
-      outbound(alice, { ...fields, ttl: 63 }),
+    expect((await fromAccess(sentBy(alice, outbound(alice, fields)))).frame).toEqual(
+      padded(ipFrame(macs.router, macs.uplink, outbound(alice, { ...fields, ttl: 63 }))),
     );
   });
 });

@@ -15,6 +15,7 @@ import {
   ipFrame,
   isIpv6,
   lcp,
+  padded,
   numbers,
   pppoe,
   syn,
@@ -132,7 +133,9 @@ describeLab('the XDP program, on random input', [], (lab) => {
       const packet = authorised(frame);
       seen.add(result.verdict);
       if (result.verdict.startsWith('upstream')) {
-        expect(unchanging(result.frame.subarray(ETHERNET))).toEqual(packet && unchanging(packet));
+        const sent = result.frame.subarray(0, ETHERNET + (packet?.length ?? 0));
+        expect(unchanging(sent.subarray(ETHERNET))).toEqual(packet && unchanging(packet));
+        expect(result.frame).toEqual(result.action === 'REDIRECT' ? padded(sent) : sent);
       } else if (result.action === 'PASS') {
         expect(result.frame).toEqual(frame);
         expect([ETHERTYPE.ipv4, ETHERTYPE.ipv6, ETHERTYPE.arp]).not.toContain(frame.readUInt16BE(12));
@@ -163,8 +166,8 @@ describeLab('the XDP program, on random input', [], (lab) => {
       const entry = entries.find((holder) =>
         holds(holder, isIpv6(packet) ? packet.subarray(24, 40) : packet.subarray(16, 20)),
       )!;
-      const delivered = result.frame.subarray(-packet.length);
-      expect(result.frame).toEqual(sentTo(entry, delivered));
+      const delivered = result.frame.subarray(sentTo(entry, packet).length - packet.length).subarray(0, packet.length);
+      expect(result.frame).toEqual(padded(sentTo(entry, delivered)));
       expect(unchanging(delivered)).toEqual(unchanging(packet));
     });
     await fc.assert(property, propertyOptions(700));

@@ -17,6 +17,43 @@ tests:
           - exp_labels: {namespace: north, gateway: isp, severity: critical}
             exp_annotations:
               summary: "isp has lost over a fifth of its sessions in ten minutes. See bng events."
+              runbook_url: docs/troubleshooting.md#bngsessionsfell
+
+  - name: one VLAN goes dark; a small one, and a restart of the balancer, are no alarm
+    input_series:
+      - series: bng_vlan_sessions{gateway="isp", vlan="7"}
+        values: 400x12 0 400x10 3x10
+      - series: bng_vlan_sessions{gateway="isp", vlan="8"}
+        values: 5x24 0x10
+    alert_rule_test:
+      - {alertname: BngVlanSessionsFell, eval_time: 14m}
+      - alertname: BngVlanSessionsFell
+        eval_time: 28m
+        exp_alerts:
+          - exp_labels: {gateway: isp, vlan: "7", severity: critical}
+            exp_annotations:
+              summary: "VLAN 7 of isp has lost over half its sessions. Its access node may be down."
+              runbook_url: docs/troubleshooting.md#bngvlansessionsfell
+
+  - name: traffic stops; where the sessions went too, another alert says so
+    input_series:
+      - series: bng_subscriber_bytes_total{gateway="isp", direction="out"}
+        values: 0+6000000000x25 150000000000x15
+      - series: bng_sessions{gateway="isp", state="online"}
+        values: 500x40
+      - series: bng_subscriber_bytes_total{gateway="other", direction="out"}
+        values: 0+6000000000x25 150000000000x15
+      - series: bng_sessions{gateway="other", state="online"}
+        values: 500x25 0x15
+    alert_rule_test:
+      - {alertname: BngTrafficFell, eval_time: 25m}
+      - alertname: BngTrafficFell
+        eval_time: 31m
+        exp_alerts:
+          - exp_labels: {gateway: isp, severity: critical}
+            exp_annotations:
+              summary: "Downloads of isp have fallen under a fifth while its sessions stay up. Check the way to the internet."
+              runbook_url: docs/troubleshooting.md#bngtrafficfell
 
   - name: spared sessions are an alarm at once
     input_series:
@@ -30,6 +67,23 @@ tests:
           - exp_labels: {namespace: north, gateway: isp, severity: critical}
             exp_annotations:
               summary: "An edit of isp is about to end 900 sessions. Undo it, or run bng config confirm."
+              runbook_url: docs/troubleshooting.md#bngsessionsspared
+
+  - name: over one subscriber in a hundred is out of NAT ports
+    input_series:
+      - series: bng_nat_sessions{namespace="north", gateway="isp", ports="low"}
+        values: 1000x30
+      - series: bng_nat_sessions{namespace="north", gateway="isp", ports="full"}
+        values: 5x10 20x20
+    alert_rule_test:
+      - {alertname: BngNatPortsExhausted, eval_time: 10m}
+      - alertname: BngNatPortsExhausted
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: {namespace: north, gateway: isp, severity: warning}
+            exp_annotations:
+              summary: "20 subscribers of isp have no NAT port left. Raise portsPerSubscriber."
+              runbook_url: docs/troubleshooting.md#bngnatportsexhausted
 
   - name: no other warning passes for lost sessions
     input_series:
@@ -45,6 +99,7 @@ tests:
           - exp_labels: {namespace: north, gateway: isp, severity: warning}
             exp_annotations:
               summary: "isp lost sessions whose owner and standby died together. bng status says how many."
+              runbook_url: docs/troubleshooting.md#bngsessionslost
 
   - name: wrong passwords and one timeout are no alarm; an empty pool is
     input_series:
@@ -62,6 +117,7 @@ tests:
           - exp_labels: {gateway: isp, reason: pool_exhausted, severity: critical}
             exp_annotations:
               summary: "isp keeps refusing logins through no fault of the subscribers: pool_exhausted."
+              runbook_url: docs/troubleshooting.md#bngloginsrefused
 
   - name: leased blocks do not fill a pool; sessions do
     input_series:
@@ -79,6 +135,7 @@ tests:
           - exp_labels: {gateway: isp, kind: ipv4, address_pool: gold, severity: warning}
             exp_annotations:
               summary: "The ipv4 pool gold of isp is 95% full. Grow it or add one."
+              runbook_url: docs/troubleshooting.md#bngaddresspoolnearlyfull
 
   - name: a pool scaled to nothing is no alarm, and its namesake in another namespace hides none
     input_series:
@@ -98,6 +155,7 @@ tests:
           - exp_labels: {namespace: north, pool: isp, severity: critical}
             exp_annotations:
               summary: "No worker of isp takes logins. See bng status."
+              runbook_url: docs/troubleshooting.md#bngpoolnotserving
 
   - name: a new worker gets five minutes, whatever the pool of another bng serve has
     input_series:
@@ -117,6 +175,7 @@ tests:
           - exp_labels: {gateway: east, pool: isp, severity: warning}
             exp_annotations:
               summary: "isp has fewer serving workers than it wants. See bng status."
+              runbook_url: docs/troubleshooting.md#bngworkersmissing
 
   - name: workers may share a node for ten minutes
     input_series:
@@ -132,6 +191,7 @@ tests:
           - exp_labels: {namespace: north, pool: isp, severity: warning}
             exp_annotations:
               summary: "All workers of isp are on one node, whose loss would end every session. See the pool's Events."
+              runbook_url: docs/troubleshooting.md#bngworkersononenode
 
   - name: the governor gets ten minutes
     input_series:
@@ -145,6 +205,53 @@ tests:
           - exp_labels: {pool: isp, severity: warning}
             exp_annotations:
               summary: "The workers of isp are short of CPU. bng governor says why it adds none."
+              runbook_url: docs/troubleshooting.md#bngpooloverloaded
+
+  - name: one full core is an alarm, however idle the other nodes are
+    input_series:
+      - series: bng_worker_cpu_ratio{namespace="north", gateway="isp", worker="a"}
+        values: 1x15
+      - series: bng_worker_cpu_ratio{namespace="north", gateway="isp", worker="b"}
+        values: 0.05x15
+    alert_rule_test:
+      - {alertname: BngWorkerOverloaded, eval_time: 9m}
+      - alertname: BngWorkerOverloaded
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {namespace: north, gateway: isp, worker: a, severity: warning}
+            exp_annotations:
+              summary: "a, or its node's busiest forwarding core, is short of CPU. See interfaces.spread, or add a node."
+              runbook_url: docs/troubleshooting.md#bngworkeroverloaded
+
+  - name: policing and one burst are no alarm; a driver that keeps refusing packets is
+    input_series:
+      - series: bng_xdp_packets_total{namespace="north", gateway="isp", node="one", verdict="drop_upload_rate"}
+        values: 0+9000x20
+      - series: bng_xdp_packets_total{namespace="north", gateway="isp", node="one", verdict="drop_refused_by_driver"}
+        values: 0 9000x9 9000+9000x10
+    alert_rule_test:
+      - {alertname: BngNodeLosingPackets, eval_time: 8m}
+      - alertname: BngNodeLosingPackets
+        eval_time: 19m
+        exp_alerts:
+          - exp_labels: {namespace: north, gateway: isp, node: one, verdict: drop_refused_by_driver, severity: warning}
+            exp_annotations:
+              summary: "one keeps losing packets that it should forward: drop_refused_by_driver. See bng status."
+              runbook_url: docs/troubleshooting.md#bngnodelosingpackets
+
+  - name: a link flaps, and then stays down
+    input_series:
+      - series: bng_interface_up{gateway="isp", node="n1", interface="eno2", role="uplink"}
+        values: 1 0 1 1 0x5
+    alert_rule_test:
+      - {alertname: BngLinkDown, eval_time: 1m}
+      - alertname: BngLinkDown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {gateway: isp, node: n1, interface: eno2, role: uplink, severity: warning}
+            exp_annotations:
+              summary: "The uplink interface eno2 of n1 is down."
+              runbook_url: docs/troubleshooting.md#bnglinkdown
 
   - name: planned moves are no failover
     input_series:
@@ -160,19 +267,21 @@ tests:
           - exp_labels: {gateway: isp, severity: warning}
             exp_annotations:
               summary: "A worker of isp died or was cut off, and its standbys took over."
+              runbook_url: docs/troubleshooting.md#bngfailover
 
   - name: a standby gets time to catch up
     input_series:
       - series: bng_unprotected_sessions{gateway="isp", worker="a"}
-        values: 40x3 0 40x15
+        values: 40 40 0 40x15
     alert_rule_test:
-      - {alertname: BngSessionsUnprotected, eval_time: 11m}
+      - {alertname: BngSessionsUnprotected, eval_time: 4m}
       - alertname: BngSessionsUnprotected
-        eval_time: 16m
+        eval_time: 5m
         exp_alerts:
           - exp_labels: {gateway: isp, severity: warning}
             exp_annotations:
               summary: "40 sessions of isp have no standby, and a crash would end them. Run two workers or more."
+              runbook_url: docs/troubleshooting.md#bngsessionsunprotected
 
   - name: one slow moment is no lag
     input_series:
@@ -186,6 +295,7 @@ tests:
           - exp_labels: {gateway: isp, worker: a, severity: warning}
             exp_annotations:
               summary: "A standby of a is behind, and a failover would lose the latest logins."
+              runbook_url: docs/troubleshooting.md#bngreplicationlagging
 
   - name: a restart of the balancer passes
     input_series:
@@ -199,6 +309,7 @@ tests:
           - exp_labels: {gateway: isp, worker: a, severity: warning}
             exp_annotations:
               summary: "a cannot reach its balancer. Sessions stay up, but it gets no more addresses."
+              runbook_url: docs/troubleshooting.md#bngbalancerunreachable
 
   - name: a restart of the API server passes
     input_series:
@@ -212,6 +323,7 @@ tests:
           - exp_labels: {gateway: isp, severity: warning}
             exp_annotations:
               summary: "The balancer of isp cannot save groups, so none moves and no block is leased."
+              runbook_url: docs/troubleshooting.md#bnggroupstorefailing
 
   - name: a Secret that comes a moment after its server is no alarm
     input_series:
@@ -225,6 +337,7 @@ tests:
           - exp_labels: {namespace: north, gateway: isp, severity: warning}
             exp_annotations:
               summary: "The latest edit of isp was refused, so no change to it or its users takes effect. bng status says why."
+              runbook_url: docs/troubleshooting.md#bngconfigrefused
 
   - name: conflicts are no failure
     input_series:
@@ -240,6 +353,69 @@ tests:
           - exp_labels: {kind: WorkerPool, severity: warning}
             exp_annotations:
               summary: "The operator keeps failing on a WorkerPool. See its log."
+              runbook_url: docs/troubleshooting.md#bngreconcilesfailing
+
+  - name: the operator changes its leader, and then is gone
+    input_series:
+      - series: bng_process_cpu_seconds_total{component="balancer"}
+        values: 1x30
+      - series: bng_operator_leader
+        values: 1 1 0 1x8 stale
+    alert_rule_test:
+      - {alertname: BngOperatorAbsent, eval_time: 10m}
+      - alertname: BngOperatorAbsent
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: "No operator leads, so no edit takes effect and no lost worker is replaced."
+              runbook_url: docs/troubleshooting.md#bngoperatorabsent
+
+  - name: a gateway's metrics stop, while the operator's go on
+    input_series:
+      - series: bng_process_cpu_seconds_total{component="operator"}
+        values: 1x30
+      - series: bng_sessions{gateway="isp", state="online"}
+        values: 5x10 stale
+    alert_rule_test:
+      - {alertname: BngMetricsAbsent, eval_time: 12m}
+      - alertname: BngMetricsAbsent
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: {gateway: isp, severity: critical}
+            exp_annotations:
+              summary: "No metrics come from isp. It is down, or the other alerts are blind."
+              runbook_url: docs/troubleshooting.md#bngmetricsabsent
+
+  - name: a restart of BIRD is no alarm; a session that stays down is
+    input_series:
+      - series: bng_bgp_session_up{namespace="north", gateway="isp", worker="a", node="one", peer="192.0.2.1"}
+        values: 1 0 1 1 0x5
+    alert_rule_test:
+      - {alertname: BngBgpSessionDown, eval_time: 3m}
+      - alertname: BngBgpSessionDown
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {namespace: north, gateway: isp, node: one, peer: 192.0.2.1, severity: warning}
+            exp_annotations:
+              summary: "one has no BGP session with 192.0.2.1. bng status says why."
+              runbook_url: docs/troubleshooting.md#bngbgpsessiondown
+
+  - name: one node that announces is enough
+    input_series:
+      - series: bng_bgp_announcing{namespace="north", gateway="isp", node="one", family="ipv6"}
+        values: 0x8
+      - series: bng_bgp_announcing{namespace="north", gateway="isp", node="two", family="ipv6"}
+        values: 1x4 0x3
+    alert_rule_test:
+      - {alertname: BngRoutesNotAnnounced, eval_time: 4m}
+      - alertname: BngRoutesNotAnnounced
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {namespace: north, gateway: isp, family: ipv6, severity: critical}
+            exp_annotations:
+              summary: "No node of isp announces its ipv6 routes, so no traffic reaches subscribers. See bng status."
+              runbook_url: docs/troubleshooting.md#bngroutesnotannounced
 
   - name: an idle worker's old opinion is no alarm
     input_series:
@@ -255,6 +431,7 @@ tests:
           - exp_labels: {gateway: isp, server: "r:1812", service: authentication, severity: warning}
             exp_annotations:
               summary: "r:1812 does not answer isp's authentication requests."
+              runbook_url: docs/troubleshooting.md#bngradiusserverdown
 
   - name: late replies are no alarm
     input_series:
@@ -270,6 +447,23 @@ tests:
           - exp_labels: {gateway: isp, server: "r:1812", reason: bad_authenticator, severity: warning}
             exp_annotations:
               summary: "Replies from r:1812 are dropped as bad_authenticator. Check the shared secret."
+              runbook_url: docs/troubleshooting.md#bngradiusrepliesrefused
+
+  - name: asking about those who are offline is no failure; a wrong secret is
+    input_series:
+      - series: bng_radius_dynamic_requests_total{gateway="isp", result="session_context_not_found"}
+        values: 0+9x30
+      - series: bng_radius_dynamic_requests_total{gateway="isp", result="bad_signature"}
+        values: 0x10 1+1x20
+    alert_rule_test:
+      - {alertname: BngCoaFailing, eval_time: 10m}
+      - alertname: BngCoaFailing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {gateway: isp, result: bad_signature, severity: warning}
+            exp_annotations:
+              summary: "isp keeps refusing CoA or Disconnect requests: bad_signature."
+              runbook_url: docs/troubleshooting.md#bngcoafailing
 
   - name: the warning comes before anything is dropped
     input_series:
@@ -285,6 +479,7 @@ tests:
           - exp_labels: {gateway: isp, worker: a, severity: warning}
             exp_annotations:
               summary: "The accounting queue of a is 30% full. Updates are dropped from half."
+              runbook_url: docs/troubleshooting.md#bngaccountingqueuefilling
 
   - name: one lost record is enough
     input_series:
@@ -298,3 +493,4 @@ tests:
           - exp_labels: {gateway: isp, status: stop, severity: critical}
             exp_annotations:
               summary: "isp has dropped accounting stop records. Restore the RADIUS server."
+              runbook_url: docs/troubleshooting.md#bngaccountingrecordslost

@@ -4,27 +4,28 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { packageRoot } from '../../proto/package-root.ts';
 import { attempt } from '../../tools/lab/command.ts';
-import { createSite, INTERNET } from '../../tools/lab/site.ts';
+import { createSite, INTERNET, ROUTER } from '../../tools/lab/site.ts';
 import { waitFor } from '../../tools/lab/wait.ts';
 import { startReflector } from '../../tools/simulator/remote.ts';
 import { RADIUS_PROGRAMS, RADIUS_SECRET, radclient, radiusUser } from '../lab/freeradius.ts';
 import { buildPrograms } from '../lab/go-programs.ts';
 import { METRICS_ADDRESS, scrape, startIsp, type Isp } from '../lab/isp.ts';
 import { startCollector, startPrometheus, type Collector, type Prometheus } from '../lab/observers.ts';
+import { startBirdRouter } from '../lab/routers.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const CHART = join(packageRoot, 'charts', 'kube-bng');
 const PASSWORDS = { right: 'correct-horse-battery', wrong: 'mistyped-horse-battery' };
 const SUBSCRIBERS = 40;
 
-const panels = readdirSync(join(CHART, 'dashboards')).flatMap(
-  (name) => JSON.parse(readFileSync(join(CHART, 'dashboards', name), 'utf8')).panels,
+const dashboards = readdirSync(join(CHART, 'dashboards')).map((name) =>
+  JSON.parse(readFileSync(join(CHART, 'dashboards', name), 'utf8')),
 );
-const queries: string[] = panels
-  .flatMap(({ targets = [] }) => targets)
+const queries: string[] = dashboards
+  .flatMap(({ panels, annotations }) => [...panels.flatMap(({ targets = [] }) => targets), ...annotations.list])
   .map(({ expr }) =>
     expr
-      .replaceAll('$__rate_interval', '10m')
+      .replaceAll(/\$__rate_interval|\b1m\b/g, '10m')
       .replaceAll('$namespace', '.*')
       .replace(/\$(gateway|pool)/g, 'isp'),
   );
@@ -32,7 +33,7 @@ const alerts: { alert: string; expr: string }[] = parse(
   readFileSync(join(CHART, 'alerts.yaml'), 'utf8'),
 ).groups.flatMap(({ rules }) => rules);
 
-describeLab('a gateway under observation', [...RADIUS_PROGRAMS, 'busybox'], (lab) => {
+describeLab('a gateway under observation', [...RADIUS_PROGRAMS, 'bird', 'busybox'], (lab) => {
   let promtool: string;
   let isp: Isp;
   let collector: Collector;
@@ -72,16 +73,19 @@ describeLab('a gateway under observation', [...RADIUS_PROGRAMS, 'busybox'], (lab
     };
     collector = await startCollector(site.gateway, programs);
     await startReflector(site.internet, { address: INTERNET.ipv4 });
+    startBirdRouter(site.internet, (config) => config.replace(/password.*/, ''));
+    const bgp = { localAs: 64497, peers: [{ address: ROUTER.ipv4, as: 64496 }] };
     isp = await startIsp(site, {
       users: radiusUser('DEFAULT', PASSWORDS.right),
       radius: { dynamicAuthorization: {} },
-      pool: { governor: { rebalance: false } },
+      pool: { governor: { rebalance: false }, routing: { bgp } },
       env: {
         BNG_LOG_LEVEL: 'trace',
         OTEL_EXPORTER_OTLP_ENDPOINT: collector.endpoint,
         OTEL_EXPORTER_OTLP_METRICS_ENDPOINT: prometheus.OTLP.otlpEndpoint,
         OTEL_METRIC_EXPORT_INTERVAL: '1000',
         OTEL_BSP_SCHEDULE_DELAY: '200',
+        OTEL_BLRP_SCHEDULE_DELAY: '200',
       },
     });
     // A rate needs a sample from before the event.
@@ -104,6 +108,10 @@ describeLab('a gateway under observation', [...RADIUS_PROGRAMS, 'busybox'], (lab
       'sum(last_over_time(bng_login_duration_seconds_count[10m])) == sum(last_over_time(bng_logins_total[10m]))',
       'sum(last_over_time(bng_login_failures_total{reason="radius_reject"}[10m])) == 1',
       'bng_radius_dynamic_requests_total{result="ack"} == 1',
+      'min(bng_bgp_announced_routes) > 0',
+      `bng_vlan_sessions{vlan="0"} == ${SUBSCRIBERS}`,
+      'sum(bng_vlan_bytes_total{vlan="0", direction="in"}) > 0',
+      'max(bng_node_bytes_total{family="ipv4"}) > 0 and max(bng_node_bytes_total{family="ipv6"}) == 0',
       'sum(bng_subscriber_bytes_total{direction="out"}) > 0',
     ])('%s', async (fact) => {
       expect(await waitFor(fact, async () => (await prometheus[way].query(fact))[0])).toBeDefined();
@@ -184,6 +192,22 @@ describeLab('a gateway under observation', [...RADIUS_PROGRAMS, 'busybox'], (lab
       'login > login.lcp',
       'login.authenticate > radius.authenticate',
     ]);
+  });
+
+  test('each login is one log line and one log record', async () => {
+    const lines = isp.gateway.process.output.split('\n').filter((line) => line.includes('"event":"login"'));
+    const users = Array.from({ length: SUBSCRIBERS }, (_, n) => `customer${n}`).sort();
+    expect(lines.map((line) => String(JSON.parse(line).user)).sort()).toEqual(users);
+    await expect
+      .poll(
+        () =>
+          collector
+            .logs()
+            .map(({ user }) => user)
+            .sort(),
+        { timeout: 30_000 },
+      )
+      .toEqual(users);
   });
 
   test('the Collector gets a move as one trace of the balancer and both workers', async () => {

@@ -26,7 +26,7 @@ describeLab('the installed package', ['npm', 'git', 'clang'], (lab) => {
   test('from the file of npm pack, runs the demo', { timeout: 12 * MINUTES }, async () => {
     const project = lab().folder('my project');
     const [{ filename, files }] = JSON.parse(await npm(packageRoot, 'pack', '--json', '--pack-destination', project));
-    expect(files.filter(({ path }) => /\.test\.ts$|^(test|build|dist)\//.test(path))).toEqual([]);
+    expect(files.filter(({ path }) => /\.test\.ts$|\/testing\/|^(test|bench|build|dist)\//.test(path))).toEqual([]);
     await install(project, '--ignore-scripts', join(project, filename));
 
     const output = await run([join(project, 'node_modules', '.bin', 'bng'), 'demo'], { env, timeoutMs: 6 * MINUTES });
@@ -34,7 +34,7 @@ describeLab('the installed package', ['npm', 'git', 'clang'], (lab) => {
     expect(output).not.toContain('\x1b');
   });
 
-  test('globally from a git URL, serves', { timeout: 10 * MINUTES }, async () => {
+  test('globally from a git URL, serves and runs the demo', { timeout: 10 * MINUTES }, async () => {
     // A repository of the work tree, so that uncommitted changes are tested too.
     const repository = lab().folder('repository');
     const tracked = await run([
@@ -63,5 +63,8 @@ describeLab('the installed package', ['npm', 'git', 'clang'], (lab) => {
     expect((await gateway.workers()).map(({ state }) => state)).toEqual(['ACTIVE', 'ACTIVE']);
     expect(await run([join(prefix, 'bin', 'pppoetest'), '--help'], { env })).toContain('--health-score');
     expect(await gateway.stop()).toBe(0);
+    expect(await run([join(prefix, 'bin', 'bng'), 'demo'], { env, timeoutMs: 6 * MINUTES })).toMatch(
+      /^Sessions lost: 0$/m,
+    );
   });
 });

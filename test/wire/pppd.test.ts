@@ -1,11 +1,12 @@
 // Debian's pppd dials `bng serve`, and TCP crosses XDP.
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { packageRoot } from '../../proto/package-root.ts';
 import { serve, type Gateway } from '../../tools/lab/gateway.ts';
 import { INTERNET } from '../../tools/lab/site.ts';
 import { waitFor } from '../../tools/lab/wait.ts';
 import type { Capture } from '../lab/capture.ts';
+import { globalAddresses, IPV6_SPEC } from '../lab/dual-stack.ts';
 import { GUEST_PROGRAMS } from '../lab/guest.ts';
 import { forThisTest, useHome } from '../lab/home.ts';
 import { AUTHENTICATION_FAILED, startPppd } from '../lab/pppd.ts';
@@ -13,6 +14,7 @@ import { describeLab } from '../lab/suite.ts';
 import { transfer } from '../lab/transfer.ts';
 
 const MEGABYTE = 1_000_000;
+const PORTAL = `require('node:http').createServer((request, reply) => reply.end('portal: ' + request.url)).listen(8080, () => console.log('listening'))`;
 
 describeLab('pppd', [...GUEST_PROGRAMS, 'tshark', 'tcpdump', 'nft', 'ping', 'pppoe-discovery'], (lab) => {
   const home = useHome(lab);
@@ -192,6 +194,57 @@ describeLab('pppd', [...GUEST_PROGRAMS, 'tshark', 'tcpdump', 'nft', 'ping', 'ppp
     expect(voice).toEqual(expect.arrayContaining(['exchange-7', 'voice']));
     expect(unknown).toEqual([]);
     expect((await home.dial({ service: 'voice' })).ipv4).toMatch(/^100\.64\./);
+  });
+
+  test('an edit puts a live session in a walled garden, where a browser is sent to the portal in both families', async () => {
+    const manifest = (filter: string) => ({
+      users: '"a&b" wonder\n',
+      server: {
+        ipv6: IPV6_SPEC,
+        filters: [
+          { name: 'open', default: 'Allow' },
+          {
+            name: 'unpaid',
+            rules: [{ action: 'Allow', remote: INTERNET.ipv4, protocol: 'TCP', ports: ['8080'] }],
+            redirectHttp: `http://${INTERNET.ipv4}:8080/pay?user={user}&from={address}&pad=${'x'.repeat(440)}`,
+          },
+        ],
+        profiles: [{ name: 'all', match: {}, filter }],
+      },
+    });
+    const portal = home.site.internet.start('portal', [process.execPath, '-e', PORTAL]);
+    onTestFinished(() => portal.kill());
+    await portal.waitForOutput(/listening/);
+    const gateway = await home.serve(manifest('open'));
+    const pppd = await home.dial({ user: 'a&b', families: ['ipv4', 'ipv6'] });
+    const [ipv6] = await globalAddresses(home.guest, 'ppp0');
+    /** The second ping comes in fragments, and so by the slow path. */
+    const ping = (seconds: number) =>
+      Promise.all(
+        [pppd.ipv4, ipv6].flatMap((address) =>
+          ['56', '3000'].map(
+            async (size) =>
+              (await home.site.internet.attempt(['ping', '-c', '1', '-w', `${seconds}`, '-s', size, address])).code ===
+              0,
+          ),
+        ),
+      );
+    await waitFor('every ping to be answered', async () => (await ping(10)).every(Boolean));
+
+    gateway.reload(manifest('unpaid'));
+    const session = async () => (await gateway.sessions())[0];
+    await waitFor('the filter', async () => (await session()).filter === 'unpaid');
+    const { bytesOut } = await session();
+    expect([await ping(1), (await session()).bytesOut]).toEqual([[false, false, false, false], bytesOut]);
+    for (const [host, from] of [
+      ['192.0.2.99', pppd.ipv4],
+      ['[2001:db8:eeee::99]', ipv6],
+    ]) {
+      const output = await home.guest.run(`/usr/bin/curl -siLg -m 60 'http://${host}/anything' 2>&1`);
+      expect(output).toContain('HTTP/1.1 302 Found');
+      expect(output).toContain(`portal: /pay?user=a%26b&from=${encodeURIComponent(from)}&`);
+    }
+    expect(pppd.exitCode()).toBeUndefined();
   });
 
   test('examples/nat.nft hides a subscriber behind the node when upstream goes through the kernel', async () => {

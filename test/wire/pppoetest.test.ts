@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { withGateway } from '../../cli/admin/gateway.ts';
-import { unary } from '../../proto/channel.ts';
+import { unary } from '../../proto/grpc/channel.ts';
 import { packageRoot } from '../../proto/package-root.ts';
 import { type Gateway, serve } from '../../tools/lab/gateway.ts';
 import type { Namespace } from '../../tools/lab/namespace.ts';

@@ -26,6 +26,8 @@ const users = [
     'MS-Secondary-DNS-Server = 192.0.2.2',
     'DNS-Server-IPv6-Address = 2001:db8::1:53',
   ),
+  user('suffix', 'Framed-IPv6-Prefix = 2001:db8:77:2::/64', 'Framed-Interface-Id = 0:0:0:99'),
+  user('host', 'Framed-IPv6-Address = 2001:db8:77:3::5'),
   user('gold', 'Framed-Pool = "gold"', 'Framed-IPv6-Pool = "gold"', 'Delegated-IPv6-Prefix-Pool = "gold"'),
   user('billed', 'Class = 0x00ff', 'Class += 0x706c616e', 'Acct-Interim-Interval = 1'),
   user('prepaid', 'Session-Timeout = 2'),
@@ -145,6 +147,15 @@ describeLab('logins by FreeRADIUS', [...RADIUS_PROGRAMS, ...GUEST_PROGRAMS, 'pin
 
     const having = { 'Framed-IPv6-Prefix': '2001:db8:77:1::/64', 'Delegated-IPv6-Prefix': '2001:db8:7700::/48' };
     await waitFor('the prefixes to be accounted', () => isp.radius.accounting(having).length > 0);
+  });
+
+  test.each([
+    ['suffix', '2001:db8:77:2::99'],
+    ['host', '2001:db8:77:3::5'],
+  ])('dhcpcd gets the IPv6 address that RADIUS has for %s, and reaches the internet from it', async (name, address) => {
+    track(await dial(guest, { user: name, families: ['ipv4', 'ipv6'] }));
+    expect(await track(await startDhcpcd(guest)).bound()).toMatchObject({ new_dhcp6_ia_na1_ia_addr1: address });
+    await waitFor(`a ping from ${address}`, () => guest.run(`ping -c 1 -W 2 -I ${address} ${INTERNET.ipv6}`));
   });
 
   test('named pools are used for both families', async () => {

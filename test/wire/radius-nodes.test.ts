@@ -1,5 +1,6 @@
 // Workers of one node share a session's counters. Between nodes the counters have to travel.
 import { expect, test } from 'vitest';
+import { link } from '../../tools/lab/links.ts';
 import { INTERNET } from '../../tools/lab/site.ts';
 import { waitFor } from '../../tools/lab/wait.ts';
 import { startReflector, startSimulator } from '../../tools/simulator/remote.ts';
@@ -10,8 +11,14 @@ import { spreadGateway } from '../lab/spread-gateway.ts';
 import { describeLab } from '../lab/suite.ts';
 
 describeLab('accounting on two nodes', ['bird', ...RADIUS_PROGRAMS], (lab) => {
-  test('a session that moves twice and then loses its node is billed as one, for what it moved', async () => {
+  test('a session that moves twice between unlike nodes and then loses its node is billed as one, for what it moved', async () => {
     const site = await createRoutedSite(lab());
+    // The second node's access port has another name, and its access0 leads elsewhere.
+    const unlike = site.nodes[1].namespace;
+    await unlike.ip('link set access0 down', 'link set access0 name eno2', 'link set eno2 up');
+    await link(unlike, 'access0', site.hub, 'elsewhere');
+    const nodes = [{ nodeSelector: { 'kubernetes.io/hostname': 'node2' }, access: 'eno2' }];
+    const pool = { interfaces: { access: 'access0', uplink: 'uplink0', nodes } };
     const users = radiusUser('DEFAULT', 'wonder', 'Acct-Interim-Interval = 1');
     const radius = await startFreeRadius(site.hub, { users, address: HUB_ADDRESS });
     const server = {
@@ -21,7 +28,7 @@ describeLab('accounting on two nodes', ['bird', ...RADIUS_PROGRAMS], (lab) => {
       },
       ppp: QUICK_ECHOES,
     };
-    const gateway = await spreadGateway(lab(), site, { server, users: SILENT_USERS, secrets: RADIUS_SECRETS });
+    const gateway = await spreadGateway(lab(), site, { server, pool, users: SILENT_USERS, secrets: RADIUS_SECRETS });
     gateway.pool.rebalance = false;
     await gateway.startBalancer(site.nodes[0]);
     const workers = site.nodes.map((node) => gateway.addWorker(node));

@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
-import { createSite, INTERNET } from '../../tools/lab/site.ts';
+import { createSite, INTERNET, ROUTER } from '../../tools/lab/site.ts';
 import { waitFor } from '../../tools/lab/wait.ts';
 import { startReflector, type RemoteReflector } from '../../tools/simulator/remote.ts';
 import { accountedBytes, RADIUS_PROGRAMS, radclient, radiusUser, type RadclientOptions } from '../lab/freeradius.ts';
@@ -83,6 +83,24 @@ describeLab('sessions under RADIUS', [...RADIUS_PROGRAMS, 'busybox'], (lab) => {
       expect(await isp.simulator.list([other.n])).toMatchObject([{ state: 'up' }]);
     },
   );
+
+  test('an answer leaves from the address that was asked, also from one that is added later', async () => {
+    const { gateway, internet, uplink } = isp.site;
+    const secretRef = isp.radius.server.secretRef;
+    isp.reload({ dynamicAuthorization: { clients: Object.values(ROUTER).map((address) => ({ address, secretRef })) } });
+    await gateway.ip('address add 198.51.100.77/24 dev uplink0', 'address add 2001:db8:ffff::77/64 dev uplink0 nodad');
+    for (const host of [uplink.ipv4, '198.51.100.77', `[${uplink.ipv6}]`, '[2001:db8:ffff::77]']) {
+      // radclient ignores an answer from any other address.
+      const ask = () => radclient(internet, 'disconnect', ['User-Name = nobody'], { to: `${host}:3799`, seconds: 1 });
+      await waitFor(`an answer from ${host}`, async () => (await ask()).answer === 'Disconnect-NAK');
+    }
+    await gateway.ip('address delete 198.51.100.77/24 dev uplink0', 'address delete 2001:db8:ffff::77/64 dev uplink0');
+    isp.reload();
+    await waitFor(
+      'the old client',
+      async () => (await disconnect(['User-Name = nobody'], { seconds: 1 })).answer !== 'none',
+    );
+  });
 
   test('a request that is refused or dropped changes nothing', async () => {
     const [{ n }] = await isp.dial('safe');

@@ -1,12 +1,14 @@
 // The working tree against the last release: it upgrades from it live, and offers all that the release did.
-import { cpSync, globSync, readFileSync } from 'node:fs';
+import { appendFileSync, cpSync, globSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { fileStore } from '../../operator/standalone/file-store.ts';
 import { attempt } from '../../tools/lab/command.ts';
 import { serve, type Gateway } from '../../tools/lab/gateway.ts';
 import type { Process } from '../../tools/lab/process.ts';
-import { createSite, type Site } from '../../tools/lab/site.ts';
+import { createSite, ROUTER, SUBSCRIBER_SPACE, type Site } from '../../tools/lab/site.ts';
+import { waitFor } from '../../tools/lab/wait.ts';
 import { startDualStackTown, TOWN_SPEC, type DualStackTown } from '../lab/dual-stack-town.ts';
 import { allProtected, workersWhen } from '../lab/fleet.ts';
 import {
@@ -24,9 +26,13 @@ import { inEmptyList, jsonCommands, jsonOffers } from '../lab/offers/json-output
 import { metricOffers, servedMetrics } from '../lab/offers/metrics.ts';
 import { chartOffers, crdOffers } from '../lab/offers/schemas.ts';
 import { buildRelease, describeWithRelease, WORKING_TREE, type Tree } from '../lab/release.ts';
+import { startBirdRouter } from '../lab/routers.ts';
 
 const SUBSCRIBERS = 400;
 const LATECOMERS = 40;
+/** They hang up and dial again, while no accounting record gets through. */
+const RESTLESS = 60;
+const NO_ACCOUNTING = 'table ip outage { chain in { type filter hook input priority 0; udp dport 1813 drop; }; }';
 const METRICS = ['--metrics-address', METRICS_ADDRESS];
 
 function missing(offered: readonly string[], now: readonly string[]) {
@@ -34,7 +40,7 @@ function missing(offered: readonly string[], now: readonly string[]) {
   return offered.filter((offer) => !present.has(offer));
 }
 
-describeWithRelease('the last release', [...RADIUS_PROGRAMS, 'busybox'], (lab) => {
+describeWithRelease('the last release', [...RADIUS_PROGRAMS, 'bird', 'busybox', 'nft'], (lab) => {
   let release: Tree;
   let commands: CommandHelp[];
 
@@ -82,6 +88,7 @@ describeWithRelease('the last release', [...RADIUS_PROGRAMS, 'busybox'], (lab) =
     let metrics: string[];
     let snapshot: string;
     let output: string[];
+    let restless: Set<string>;
 
     const bng = async (...args: string[]) => {
       const { stdout, stderr } = await attempt([WORKING_TREE.bng, ...args, '-o', 'json', '--state-dir', old.stateDir]);
@@ -122,15 +129,29 @@ describeWithRelease('the last release', [...RADIUS_PROGRAMS, 'busybox'], (lab) =
     });
 
     test('an upgrade replaces every worker, takes logins meanwhile and loses no session', async () => {
+      const numbers = await town.dial({ count: RESTLESS });
+      await town.expectNobodyDropped();
+      restless = new Set((await town.simulator.list(numbers)).map(({ user }) => user));
+      await site.gateway.run(['nft', NO_ACCOUNTING]);
       const before = await workersWhen(old, 'every group to have a standby', allProtected);
       await server.kill();
       snapshot = lab().folder('state');
       for (const name of ['state.json', 'groups']) {
         cpSync(join(old.stateDir, name), join(snapshot, name), { recursive: true });
       }
+      // The release's workers are sent a setting that they do not know. From here on only BGP leads back to them.
+      startBirdRouter(site.internet, (config) => config.replace(/password.*/, ''));
+      const bgp = { localAs: 64497, peers: Object.values(ROUTER).map((address) => ({ address, as: 64496 })) };
+      appendFileSync(old.file, `  routing: ${JSON.stringify({ bgp })}\n`);
+      await site.internet.ip(...Object.values(SUBSCRIBER_SPACE).map((prefix) => `route delete ${prefix}`));
       const argv = [WORKING_TREE.bng, 'serve', '-f', old.file, '--state-dir', old.stateDir, ...METRICS];
       server = site.gateway.start('serve', argv);
       await town.dial({ count: LATECOMERS, perSecond: 4 });
+      for (const n of numbers) {
+        await town.simulator.hangUp([n]);
+        await town.simulator.redial([n]);
+        await sleep(150);
+      }
       const after = await workersWhen(
         { process: server, stateDir: old.stateDir },
         'two new workers',
@@ -139,7 +160,16 @@ describeWithRelease('the last release', [...RADIUS_PROGRAMS, 'busybox'], (lab) =
       );
       for (const { pid } of after) expect(readFileSync(`/proc/${pid}/cmdline`, 'utf8')).toContain(WORKING_TREE.root);
       await town.expectUndisturbed();
-      expect(server.output).not.toMatch(/"level":"(error|fatal)"|WorkerLost/);
+      const alarms = server.output.split('\n').filter((line) => /"level":"(error|fatal)"|WorkerLost/.test(line));
+      expect(alarms.filter((line) => !line.includes('the RADIUS server does not answer'))).toEqual([]);
+    });
+
+    test('the Stops that workers of both releases could not send during it all arrive', async () => {
+      const stopped = () => radius.accounting({ 'Acct-Status-Type': 'Stop' }).map((record) => record['User-Name']);
+      expect(stopped()).toEqual([]);
+      await site.gateway.run(['nft', 'delete table ip outage']);
+      await waitFor('every Stop', () => new Set(stopped()).size >= RESTLESS);
+      expect(new Set(stopped())).toEqual(restless);
     });
 
     test("the release's state folder was opened whole: its key, its settings and its groups", async () => {
@@ -176,14 +206,18 @@ describeWithRelease('the last release', [...RADIUS_PROGRAMS, 'busybox'], (lab) =
     test('each session is accounted under one ID, from its Start to a Stop with all its bytes', async () => {
       await town.simulator.stopTraffic();
       const rows = await town.expectNobodyDropped();
-      expect(radius.accounting({ 'Acct-Status-Type': 'Stop' })).toEqual([]);
+      const stops = radius.accounting({ 'Acct-Status-Type': 'Stop' });
+      expect(stops.filter((record) => !restless.has(record['User-Name']!))).toEqual([]);
       expect(await server.stop()).toBe(0);
       const records = Map.groupBy(radius.accounting(), (record) => record['User-Name']);
       expect(rows.length).toBeGreaterThanOrEqual(SUBSCRIBERS + LATECOMERS);
       for (const { user, bytesIn } of rows) {
         const own = records.get(user)!;
-        expect(new Set(own.map((record) => record['Acct-Session-Id'])).size, user).toBe(1);
-        expect([own[0]!['Acct-Status-Type'], own.at(-1)!['Acct-Status-Type']], user).toEqual(['Start', 'Stop']);
+        const accounts = [...Map.groupBy(own, (record) => record['Acct-Session-Id']).values()];
+        const ends = accounts.map((account) =>
+          [account[0]!, account.at(-1)!].map((record) => record['Acct-Status-Type']).join(),
+        );
+        expect(ends, user).toEqual(restless.has(user) ? ['Start,Stop', 'Start,Stop'] : ['Start,Stop']);
         expect(accountedBytes(own.at(-1)!, 'Input'), user).toBeGreaterThanOrEqual(bytesIn);
       }
     });

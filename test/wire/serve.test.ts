@@ -206,7 +206,7 @@ describeLab('bng serve', ['busybox'], (lab) => {
     const inNamespace = await attempt(['ip', 'netns', 'pids', site.gateway.name]);
     expect(pids.filter((pid) => inNamespace.stdout.split('\n').includes(String(pid)))).toEqual([]);
     expect(await network()).toBe(linksBefore);
-    expect(readdirSync(stateDir)).toEqual(['lock', 'state.json']);
+    expect(readdirSync(stateDir)).toEqual(['history', 'lock', 'state.json']);
     expect(server.output).not.toMatch(/secret\d/);
   });
 

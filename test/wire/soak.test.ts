@@ -2,7 +2,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { unary } from '../../proto/channel.ts';
+import { unary } from '../../proto/grpc/channel.ts';
 import { run } from '../../tools/lab/command.ts';
 import { waitFor } from '../../tools/lab/wait.ts';
 import { userFile } from '../../tools/simulator/profile.ts';

@@ -1,7 +1,7 @@
 // The promise itself: workers come and go on two nodes, and 2,000 simulated subscribers and a real pppd stay connected.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeAll, expect, test } from 'vitest';
-import { unary } from '../../proto/channel.ts';
+import { unary } from '../../proto/grpc/channel.ts';
 import type { SessionView } from '../../proto/generated/index.ts';
 import { formatMac } from '../../protocols/ip/mac.ts';
 import { link } from '../../tools/lab/links.ts';

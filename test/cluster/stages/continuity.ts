@@ -1,7 +1,10 @@
 import { X509Certificate } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { eventually, NAMESPACE } from '../installation.ts';
 import { Town } from '../town.ts';
+import { routing } from './routing.ts';
 import type { World } from './stage.ts';
 
 export function continuity(world: World): void {
@@ -28,9 +31,33 @@ export function continuity(world: World): void {
     expect((await world.gateway.workers()).filter(({ sessions }) => sessions > 500)).toHaveLength(2);
   });
 
+  routing(world);
+
+  test('while the helpdesk looks, and can do nothing else', async () => {
+    const { cluster } = world;
+    await cluster.kubectl('create serviceaccount desk');
+    await cluster.kubectl(`create rolebinding desk --role isp-helpdesk --serviceaccount ${NAMESPACE}:desk`);
+    const kubeconfig = JSON.parse(await cluster.kubectl('config view --raw --flatten --output json'));
+    kubeconfig.users[0].user = { token: (await cluster.kubectl('create token desk')).trim() };
+    const file = join(cluster.folder, 'desk.conf');
+    writeFileSync(file, JSON.stringify(kubeconfig));
+    const as = (words: string) => cluster.attempt(['env', `KUBECONFIG=${file}`, 'kubectl', ...words.split(' ')]);
+
+    const [{ user, worker }] = JSON.parse((await as('bng sessions -o json')).stdout);
+    for (const words of [`why ${user}`, 'status', 'top', 'events'])
+      expect(await as(`bng ${words}`), words).toMatchObject({ code: 0 });
+    for (const words of [`bng sessions disconnect ${user}`, `bng workers drain ${worker}`])
+      expect((await as(words)).stderr, words).toContain('admin certificate');
+    for (const words of ['get secrets', 'get secret isp-admin-tls', `port-forward ${worker} :22`])
+      expect((await as(words)).stderr, words).toMatch(/forbidden/i);
+    await cluster.kubectl('delete rolebinding/desk serviceaccount/desk');
+  });
+
   test('while the operator is down and the balancer restarts, with logins going on', async () => {
     const { cluster, gateway } = world;
     const workers = await gateway.podNames('worker');
+    const logins = () => gateway.bng<object[]>('events --kind login');
+    const lastLogin = (await logins()).at(-1);
     await cluster.kubectl('scale deployment kube-bng-operator --replicas 0');
     await cluster.kubectl('wait --for delete pod --selector app.kubernetes.io/component=operator --timeout 2m');
 
@@ -41,6 +68,8 @@ export function continuity(world: World): void {
     await town.join(100, 10);
     await cluster.kubectl('scale deployment isp-balancer --replicas 2');
     await town.expectUndisturbed();
+
+    expect(await logins()).toContainEqual(lastLogin);
 
     await cluster.kubectl('scale deployment kube-bng-operator --replicas 2');
     await cluster.kubectl('rollout status deployment kube-bng-operator');
@@ -113,9 +142,14 @@ export function continuity(world: World): void {
   test('through helm upgrade, which replaces every pod, and a renewal of every certificate and of the authority', async () => {
     const { cluster, gateway } = world;
     const [workers, original] = [await gateway.podNames('worker'), await certificates()];
+    const speakers = await gateway.podNames('speaker');
     gateway.release = 'second';
     await gateway.helm('upgrade', 'certificates.lifetime=2m', 'certificates.authorityLifetime=2m');
     const upgraded = await gateway.settled(2, workers);
+    await eventually(
+      'new speakers',
+      async () => !(await gateway.podNames('speaker')).some((name) => speakers.includes(name)),
+    );
     await town.expectUndisturbed();
 
     await eventually(
@@ -145,7 +179,7 @@ export function continuity(world: World): void {
   test('through kubectl drain of the node with that one worker', async () => {
     const { cluster, gateway } = world;
     const [{ spec, metadata }] = await gateway.settled(1);
-    await cluster.kubectl(`drain ${spec.nodeName} --delete-emptydir-data --timeout 5m`);
+    await cluster.kubectl(`drain ${spec.nodeName} --ignore-daemonsets --delete-emptydir-data --timeout 5m`);
     const [moved] = await gateway.settled(1, [metadata.name]);
     await town.expectUndisturbed();
     expect((await cluster.site.routeTo(town.pppd.ipv4))?.name).toBe(moved.spec.nodeName);
@@ -163,12 +197,12 @@ export function continuity(world: World): void {
     expect(workers.map((pod) => pod.spec.nodeName)).toEqual([spec.nodeName, spec.nodeName]);
     await cluster.kubectl(`uncordon ${other}`);
 
-    await cluster.kubectl(`drain ${spec.nodeName} --delete-emptydir-data --timeout 5m`);
+    await cluster.kubectl(`drain ${spec.nodeName} --ignore-daemonsets --delete-emptydir-data --timeout 5m`);
     await gateway.settled(
       2,
       workers.map(({ metadata }) => metadata.name),
     );
-    expect(new Set((await cluster.get('pods')).items.map((pod: any) => pod.spec.nodeName))).toEqual(new Set([other]));
+    expect(new Set((await gateway.movablePods()).map((pod) => pod.spec.nodeName))).toEqual(new Set([other]));
     await town.expectUndisturbed();
     await gateway.condition('workerpool isp', 'Spread', 'NothingToSpread');
     await cluster.kubectl(`uncordon ${spec.nodeName}`);

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { link } from '../../../tools/lab/links.ts';
 import { INTERNET } from '../../../tools/lab/site.ts';
 import { startCapture } from '../../lab/capture.ts';
 import { radclient, RADIUS_SECRET } from '../../lab/freeradius.ts';
@@ -99,6 +100,23 @@ export function firstUse(world: World): void {
     await session.stop();
     await gateway.patch('workerpool', { interfaces: { uplink: 'uplink0' } });
     await eventually('the uplink hooks to return', async () => !(await hasXdp('uplink0')).includes(false));
+  });
+
+  test("interfaces.nodes follows a node's labels", async () => {
+    const { cluster, gateway } = world;
+    const { namespace } = cluster.site.nodes[1]!;
+    await link(namespace, 'eno1', cluster.site.hub, 'spare');
+    await gateway.patch('workerpool', {
+      interfaces: { nodes: [{ nodeSelector: { hardware: 'old' }, uplink: 'eno1' }] },
+    });
+    expect(await gateway.events('NoSuchNode')).toContain('interfaces.nodes[0]: applies to no node');
+    await cluster.kubectl('label node node2 hardware=old');
+    await eventually('node2 to change its uplink', async () => (await hasXdp('uplink0')).join() === 'true,false');
+    expect(await namespace.ip('link show eno1')).toContain('xdp');
+    await gateway.patch('workerpool', { interfaces: { nodes: null } });
+    await eventually('the uplink hooks to return', async () => !(await hasXdp('uplink0')).includes(false));
+    await namespace.ip('link delete eno1');
+    await gateway.settled(2);
   });
 
   test('a change of the Secret reaches the running workers, and a bad line locks out nobody else', async () => {

@@ -7,7 +7,7 @@ import { eventually, MINIMAL, NAMESPACE } from '../installation.ts';
 import type { World } from './stage.ts';
 
 const OWNED =
-  'pods,deployments,services,endpointslices,secrets,serviceaccounts,roles,rolebindings,leases,poddisruptionbudgets,subscribergroups';
+  'pods,deployments,daemonsets,services,endpointslices,secrets,serviceaccounts,roles,rolebindings,leases,poddisruptionbudgets,subscribergroups';
 
 export function removal(world: World): void {
   const owned = () => world.cluster.kubectl(`get ${OWNED} --selector kubebng.io/server --output name`);

@@ -1,19 +1,22 @@
 // A forwarder without the rest of a worker, to be called from another process. Frames travel as hex.
+import { closeSync } from 'node:fs';
+import { join } from 'node:path';
 import type { ForwardingEntry, GroupForwarding } from '../../../dataplane/forwarding/forwarder.ts';
 import { joinNode } from '../../../dataplane/forwarding/join.ts';
 import type { KernelForwarder } from '../../../dataplane/forwarding/kernel-forwarder.ts';
-import { keysOf } from '../../../dataplane/forwarding/maps/deny-list.ts';
-import { TRIE_KEY } from '../../../dataplane/forwarding/maps/layout.ts';
+import { keysOf } from '../../../dataplane/forwarding/maps/hash-map.ts';
+import { NAT, NAT_CELLS_AT, TRIE_KEY } from '../../../dataplane/forwarding/maps/layout.ts';
+import { verdictByCore } from '../../../dataplane/forwarding/maps/verdicts.ts';
 import { COUNTER_INTERVAL } from '../../../dataplane/groups/timing.ts';
 import { addon } from '../../../dataplane/native/addon.ts';
 import { findLink } from '../../../dataplane/native/links.ts';
 import type { PoolConfig, PoolConfigInit, ServerConfig, ServerConfigInit } from '../../../proto/generated/index.ts';
-import { codec } from '../../../proto/schema.ts';
+import { codec } from '../../../proto/codec/schema.ts';
 import { createLogger } from '../../../telemetry/log.ts';
 
 const RENEWAL_MS = 250;
 const CACHE_LINE = 64;
-const MAPPED = ['nodes', 'groups', 'uploads', 'downloads', 'details', 'tenants', 'hints'] as const;
+const MAPPED = ['nodes', 'groups', 'uploads', 'downloads', 'details', 'tenants', 'session_index'] as const;
 const XDP_ACTIONS = ['ABORTED', 'DROP', 'PASS', 'TX', 'REDIRECT'];
 
 export interface Config {
@@ -55,6 +58,10 @@ export class Driver {
     return Reflect.apply(group[method], group, values);
   }
 
+  ignoreBuckets(foreign: readonly boolean[]) {
+    this.#forwarder.port.ignoreBuckets!(foreign);
+  }
+
   setSessions(id: number, entries: readonly ForwardingEntry[]) {
     for (const entry of entries) this.#forwarder.group(id).setSession(entry);
   }
@@ -79,6 +86,10 @@ export class Driver {
     this.#forwarder.fence(id, epoch);
   }
 
+  endTrial(heard: boolean) {
+    this.#forwarder.endTrial(heard);
+  }
+
   passEchoReplies(wanted: boolean) {
     this.#forwarder.passEchoReplies(wanted);
   }
@@ -93,6 +104,7 @@ export class Driver {
       serving: forwarder.serving,
       problems: forwarder.problems(),
       interfaces: forwarder.interfaces(),
+      wayOut: forwarder.wayOut,
       mac: forwarder.port.mac,
     };
   }
@@ -101,15 +113,47 @@ export class Driver {
     return this.#forwarder.verdicts();
   }
 
+  verdictByCore(name: string) {
+    return verdictByCore(this.#forwarder.object, name);
+  }
+
   /** How much is in use in each of the maps that sessions fill. */
   occupancy() {
     const { object } = this.#forwarder;
     return {
       slots: new Uint32Array(object.memory('tenants'), 4).filter(Boolean).length,
-      hints: new Uint32Array(object.memory('hints')).filter(Boolean).length,
+      index: new Uint32Array(object.memory('session_index')).filter(Boolean).length,
       trie: keysOf(object.fd.trie, TRIE_KEY.sizeof).length,
       lists: keysOf(object.fd.trie_lists, 8).length,
+      natTables: keysOf(object.fd.nat_tables, 4).length,
     };
+  }
+
+  /** Gives a session a new entry, and its mappings in the form that a move carries them. */
+  reinstall(id: number, entry: ForwardingEntry) {
+    const group = this.#forwarder.group(id);
+    const mappings = group.readMappings(entry.sessionId)!;
+    group.removeSession(entry.sessionId);
+    group.setSession(entry);
+    group.setMappings(entry.sessionId, mappings);
+  }
+
+  natSecondsLeft(address: number, protocol: number, port: number) {
+    const until = this.#natLife(address, protocol, port)[0]! >>> NAT.NAT_STATE_BITS;
+    return (until * 2 ** NAT.NAT_TIME_SHIFT - Number(process.hrtime.bigint())) / 1e9;
+  }
+
+  /** Puts a mapping's end in the past. */
+  expireMapping(address: number, protocol: number, port: number) {
+    const seconds = Math.ceil(this.natSecondsLeft(address, protocol, port));
+    this.#natLife(address, protocol, port)[0]! -= seconds << NAT.NAT_STATE_BITS;
+  }
+
+  #natLife(address: number, protocol: number, port: number) {
+    const fd = addon().openPin(join(this.#forwarder.object.pinFolder, 'nat', String(address)));
+    const memory = addon().mapMemory(fd);
+    closeSync(fd);
+    return new Uint32Array(memory, NAT_CELLS_AT + 8 * (protocol * 0x10000 + port), 1);
   }
 
   /** Runs the XDP program on a frame as if it had come in on the interface. Nothing is sent. */

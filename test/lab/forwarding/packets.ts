@@ -62,10 +62,10 @@ export function udp(dataLength = 18, port = 9): Buffer {
 }
 
 export function tcp(flags: number, options: Buffer, port = 80): Buffer {
-  const padded = Buffer.concat([options], Math.ceil(options.length / 4) * 4);
+  const aligned = Buffer.concat([options], Math.ceil(options.length / 4) * 4);
   return Buffer.concat([
-    numbers(2, 4000, port, 0, 1, 0, 0, ((5 + padded.length / 4) << 12) | flags, 1000, 0, 0),
-    padded,
+    numbers(2, 4000, port, 0, 1, 0, 0, ((5 + aligned.length / 4) << 12) | flags, 1000, 0, 0),
+    aligned,
   ]);
 }
 
@@ -107,6 +107,9 @@ export function ethernet(
 export function ipFrame(to: number, from: number, packet: Buffer, vlans?: readonly number[]): Buffer {
   return ethernet(to, from, isIpv6(packet) ? ETHERTYPE.ipv6 : ETHERTYPE.ipv4, packet, vlans);
 }
+
+/** As a frame goes on the wire, before its checksum. */
+export const padded = (frame: Buffer): Buffer => Buffer.concat([frame], Math.max(frame.length, 60));
 
 export interface Line {
   readonly sessionId: number;

@@ -1,12 +1,17 @@
 // Small XDP programs that play the other parties: a foreign hook, a baseline, a sink and a subscriber's PPPoE driver.
 import { machine } from 'node:os';
 import { join } from 'node:path';
+import type { ForwardingEntry } from '../../../dataplane/forwarding/forwarder.ts';
+import { groupMac } from '../../../proto/agreed/group-mac.ts';
 import { formatMac } from '../../../protocols/ip/mac.ts';
 import { run } from '../../../tools/lab/command.ts';
 import { link } from '../../../tools/lab/links.ts';
 import type { Namespace } from '../../../tools/lab/namespace.ts';
-import type { AccessNetwork } from '../../../tools/lab/site.ts';
-import { sentBy, type subscriber } from './rig.ts';
+import { startRemote } from '../../../tools/lab/remote.ts';
+import { INTERNET, type AccessNetwork } from '../../../tools/lab/site.ts';
+import { ip, pppoe, udp } from './packets.ts';
+import { GROUP, MAC_PREFIX, sentBy, type subscriber } from './rig.ts';
+import type { StreamOptions, openStream } from './stream.ts';
 
 async function indexOf(namespace: Namespace, name: string): Promise<number> {
   return Number.parseInt(await namespace.ip(`link show dev ${name}`));
@@ -21,6 +26,8 @@ async function compile(namespace: Namespace, name: string, defines: Record<strin
   await run([
     'clang',
     '-O2',
+    '-g',
+    '-mcpu=v3',
     '-target',
     'bpf',
     ...options,
@@ -36,6 +43,22 @@ async function compile(namespace: Namespace, name: string, defines: Record<strin
 export async function attachBare(namespace: Namespace, name: string, redirectTo?: string): Promise<void> {
   const object = await compile(namespace, 'bare', { TARGET: redirectTo ? await indexOf(namespace, redirectTo) : 0 });
   await namespace.ip(`link set dev ${name} xdpdrv object ${object} section xdp`);
+}
+
+/** A source of upstream packets on core 0, and their sinks. `first` is on two tags. */
+export async function startStream(
+  namespace: Namespace,
+  { first, ...options }: Omit<StreamOptions, 'object' | 'frame'> & { first: ForwardingEntry & { group?: number } },
+) {
+  const packet = ip({ from: first.ipv4!, to: INTERNET.ipv4, body: udp(22) });
+  const frame = pppoe(groupMac(MAC_PREFIX, first.group ?? GROUP), first.mac, first, packet).toString('hex');
+  return startRemote<ReturnType<typeof openStream>>(namespace, {
+    name: 'stream',
+    module: join(import.meta.dirname, 'stream.ts'),
+    factory: 'openStream',
+    options: { ...options, frame, object: await compile(namespace, 'sink', {}) },
+    wrapper: ['taskset', '--cpu-list', '0'],
+  });
 }
 
 /** A namespace whose own IP stack is at the end of the session. A site takes one. */

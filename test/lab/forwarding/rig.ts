@@ -1,7 +1,8 @@
 // The data path by itself in a lab: forwarders without workers, and taps that send and catch single frames.
 import { join } from 'node:path';
 import type { ForwardingEntry, GroupForwarding } from '../../../dataplane/forwarding/forwarder.ts';
-import { groupMac } from '../../../proto/group-mac.ts';
+import { groupMac } from '../../../proto/agreed/group-mac.ts';
+import { packageRoot } from '../../../proto/package-root.ts';
 import { formatMac, parseMac } from '../../../protocols/ip/mac.ts';
 import type { Namespace } from '../../../tools/lab/namespace.ts';
 import { startRemote, type Remote } from '../../../tools/lab/remote.ts';
@@ -68,10 +69,11 @@ function start<Local>(
   factory: string,
   options: object,
   wrapper?: readonly string[],
+  root = packageRoot,
 ) {
   return startRemote<Local>(namespace, {
     name,
-    module: join(import.meta.dirname, `${name}.ts`),
+    module: join(root, 'test/lab/forwarding', `${name}.ts`),
     factory,
     options,
     wrapper,
@@ -81,13 +83,15 @@ function start<Local>(
 export interface StartOptions extends Partial<Config> {
   readonly bpfDir?: string;
   readonly wrapper?: readonly string[];
+  /** The checkout of another release, to run its forwarder. */
+  readonly root?: string;
 }
 
 export async function startForwarder(
   node: Namespace,
-  { bpfDir = '/nonexistent', wrapper, ...changes }: StartOptions = {},
+  { bpfDir = '/nonexistent', wrapper, root, ...changes }: StartOptions = {},
 ) {
-  const driver = await start<Driver>(node, 'driver', 'openDriver', { ...config(changes), bpfDir }, wrapper);
+  const driver = await start<Driver>(node, 'driver', 'openDriver', { ...config(changes), bpfDir }, wrapper, root);
   const group = (id = GROUP) =>
     new Proxy(
       {},
