@@ -1,4 +1,4 @@
-# One image for the operator, the balancer and the workers. BASE is any Debian 12 image.
+# One image for the operator, the balancer, the workers and the BGP speakers. BASE is any Debian 12 image.
 ARG BASE=docker.io/library/debian:bookworm-slim
 
 FROM ${BASE} AS toolchain
@@ -31,7 +31,7 @@ RUN scripts/build-native \
 
 FROM ${BASE}
 RUN apt-get update \
- && apt-get install -y --no-install-recommends libatomic1 libbpf1 libstdc++6 \
+ && apt-get install -y --no-install-recommends bird2 libatomic1 libbpf1 libstdc++6 \
  && rm -rf /var/lib/apt/lists/* \
  && ln -s /opt/kube-bng/bin/bng /opt/kube-bng/bin/pppoetest /usr/local/bin/
 COPY --from=packages /production/node_modules /opt/kube-bng/node_modules
