@@ -1,7 +1,8 @@
 // The fixed IPv6 header (RFC 8200) round an ICMPv6 or UDP payload.
-import ipaddr from 'ipaddr.js';
 import { checksum } from './checksum.ts';
+import { putWord } from './ethernet.ts';
 import { GATEWAY_INTERFACE_ID } from './ipv6-link.ts';
+import { ipv6Fields } from './ipv6-text.ts';
 
 export const ICMP = 58;
 export const UDP = 17;
@@ -22,8 +23,9 @@ export interface Packet {
 
 /** The sixteen bytes of an address, or of a prefix's first address. */
 export function addressBytes(text: string): Buffer {
-  const slash = text.indexOf('/');
-  return Buffer.from(ipaddr.IPv6.parse(slash < 0 ? text : text.slice(0, slash)).toByteArray());
+  const bytes = Buffer.allocUnsafe(16);
+  ipv6Fields(text).forEach((field, at) => putWord(bytes, 2 * at, field));
+  return bytes;
 }
 
 export function isUnspecified(address: Buffer): boolean {

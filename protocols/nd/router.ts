@@ -76,7 +76,7 @@ function isValidSolicitation({ hopLimit, source, payload }: Packet, optionsAt: n
 
 function routerAdvertisement(state: Ipv6State, link: Ipv6Link): Buffer {
   const [managed, otherConfiguration, autonomous] = [0x80, 0x40, 0x40];
-  const header = Buffer.alloc(16);
+  const header = zeros(16);
   header.set([Type.routerAdvertisement, 0, 0, 0, 64, managed | otherConfiguration]);
   header.writeUInt16BE(PREFERRED_SECONDS, 6);
   if (link.gatewayMac) header.writeUInt32BE(REACHABLE_MS, 8);
@@ -129,8 +129,13 @@ function linkAddress(type: number, mac: number | undefined): Buffer[] {
   return [bytes];
 }
 
+/** From Buffer's pool: `Buffer.alloc` gives each its own memory, which costs more than the whole advertisement. */
+function zeros(length: number): Buffer {
+  return Buffer.allocUnsafe(length).fill(0);
+}
+
 function option(type: number, length: number): Buffer {
-  const bytes = Buffer.alloc(length);
+  const bytes = zeros(length);
   bytes.set([type, length / 8]);
   return bytes;
 }

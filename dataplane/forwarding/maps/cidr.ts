@@ -1,3 +1,4 @@
+import { ipv6Fields } from '../../../protocols/ip/ipv6-text.ts';
 import { parseIpv4 } from '../../../protocols/ip/prefix.ts';
 import { KIND, TRIE_KEY } from './layout.ts';
 
@@ -7,29 +8,15 @@ export interface Cidr {
   readonly length: number;
 }
 
-function ipv6Groups(text: string): number[] {
-  const groups: number[] = [];
-  for (const part of text ? text.split(':') : []) {
-    if (part.includes('.')) groups.push(parseIpv4(part) >>> 16, parseIpv4(part) & 0xffff);
-    else groups.push(Number.parseInt(part, 16));
-  }
-  return groups;
-}
-
 function ipv6Words(text: string): number[] {
-  const [head = '', tail = ''] = text.split('::');
-  const groups = ipv6Groups(head);
-  const last = ipv6Groups(tail);
-  while (groups.length + last.length < 8) groups.push(0);
-  groups.push(...last);
-  return [0, 2, 4, 6].map((at) => groups[at]! * 0x10000 + groups[at + 1]!);
+  const fields = ipv6Fields(text);
+  return [0, 2, 4, 6].map((at) => fields[at]! * 0x10000 + fields[at + 1]!);
 }
 
 /** Reads a well-formed address or prefix and clears its host bits. It is on the login path, where bigints are too slow. */
 export function parseCidr(text: string): Cidr {
   const slash = text.indexOf('/');
-  const address = slash < 0 ? text : text.slice(0, slash);
-  const words = address.includes(':') ? ipv6Words(address) : [parseIpv4(address)];
+  const words = text.includes(':') ? ipv6Words(text) : [parseIpv4(slash < 0 ? text : text.slice(0, slash))];
   const length = slash < 0 ? 32 * words.length : Number(text.slice(slash + 1));
   for (let at = length >> 5; at < words.length; at++) {
     words[at] = length > 32 * at ? (words[at]! & (-1 << (32 - (length % 32)))) >>> 0 : 0;
