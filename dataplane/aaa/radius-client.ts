@@ -16,13 +16,15 @@ import {
 const PROBE_AFTER_TIMEOUTS = 10;
 /** RFC 5080 section 2.2.1: each wait is off by up to a tenth, so that requests lost together are not repeated together. */
 const JITTER = 0.1;
+/** One timer serves all requests. Each look goes through them all, so the more there are, the less often it looks. */
+const REQUESTS_A_MILLISECOND = 200;
 
 /** A request on its way through the servers. */
 export interface Exchange {
   readonly question: Question;
   readonly unanswered: () => void;
   readonly tried: RadiusServer[];
-  current?: { server: RadiusServer; attempt: Attempt; cancelTimer: Cancel; retries: number };
+  current?: { server: RadiusServer; attempt: Attempt; dueAt: number; retries: number };
 }
 
 /** Retransmission and failover for one service. The servers are preferred in the order of the config. */
@@ -33,6 +35,8 @@ export class RadiusClient {
   #servers: RadiusServer[] = [];
   #timeoutMs = 0;
   #retries = 0;
+  #lookAt = Infinity;
+  #cancelLook: Cancel | undefined;
 
   constructor(service: Service, network: RadiusNetwork) {
     this.#service = service;
@@ -68,9 +72,7 @@ export class RadiusClient {
     this.#retries = config?.retries ?? 0;
 
     for (const exchange of Array.from(this.#exchanges)) {
-      if (!exchange.current || this.#servers.includes(exchange.current.server)) continue;
-      exchange.current.cancelTimer();
-      this.#askNext(exchange);
+      if (exchange.current && !this.#servers.includes(exchange.current.server)) this.#askNext(exchange);
     }
   }
 
@@ -95,10 +97,10 @@ export class RadiusClient {
   close(): void {
     for (const exchange of this.#exchanges) this.cancel(exchange);
     this.configure(undefined);
+    this.#cancelLook?.();
   }
 
   #finish(exchange: Exchange): void {
-    exchange.current?.cancelTimer();
     exchange.current = undefined;
     this.#exchanges.delete(exchange);
   }
@@ -114,23 +116,44 @@ export class RadiusClient {
     }
     if (!server.up) server.probedAt = now;
     exchange.tried.push(server);
-    const cancelTimer = this.#startTimer(exchange);
-    exchange.current = { server, attempt: server.ask(exchange.question), cancelTimer, retries: this.#retries };
+    const dueAt = this.#deadline(now);
+    exchange.current = { server, attempt: server.ask(exchange.question), dueAt, retries: this.#retries };
   }
 
-  #startTimer(exchange: Exchange): Cancel {
-    const { scheduler, random } = this.#network;
+  #deadline(now: number): number {
     const most = Math.floor(JITTER * this.#timeoutMs);
-    return scheduler.after(this.#timeoutMs - most + randomBelow(2 * most + 1, random), () => this.#expire(exchange));
+    const dueAt = Math.floor(now) + this.#timeoutMs - most + randomBelow(2 * most + 1, this.#network.random);
+    this.#lookBy(dueAt, now);
+    return dueAt;
   }
 
-  #expire(exchange: Exchange): void {
+  #lookBy(dueAt: number, now: number): void {
+    const at = Math.max(dueAt, Math.floor(now + this.#exchanges.size / REQUESTS_A_MILLISECOND));
+    if (at >= this.#lookAt) return;
+    this.#cancelLook?.();
+    this.#lookAt = at;
+    this.#cancelLook = this.#network.scheduler.after(Math.ceil(at - now), () => this.#look());
+  }
+
+  #look(): void {
+    const now = this.#network.scheduler.steadyNow();
+    let next = Infinity;
+    this.#lookAt = Infinity;
+    for (const exchange of Array.from(this.#exchanges)) {
+      const dueAt = exchange.current?.dueAt ?? Infinity;
+      if (dueAt <= now) this.#expire(exchange, now);
+      else next = Math.min(next, dueAt);
+    }
+    this.#lookBy(next, now);
+  }
+
+  #expire(exchange: Exchange, now: number): void {
     const { current, tried } = exchange;
     if (!current) return;
     const betterWaits = !current.server.up && this.#servers.some((server) => server.up && !tried.includes(server));
     if (current.retries-- > 0 && !betterWaits) {
       current.server.repeat(current.attempt);
-      current.cancelTimer = this.#startTimer(exchange);
+      current.dueAt = this.#deadline(now);
     } else {
       current.server.timedOut(current.attempt);
       this.#askNext(exchange);
