@@ -21,14 +21,20 @@ async function sleepsOf(turns: readonly { frames: number; workMs: number; backlo
   return sleeps;
 }
 
-const BURST = { frames: 100, workMs: 1 };
+const BURST = { frames: 64, workMs: 1 };
 
 test('a trickle of frames never waits', async () => {
   expect(await sleepsOf(Array(50).fill({ frames: 1, workMs: 1 }))).toEqual([]);
 });
 
 test('under load a short turn is made up to a round, and a long one is not', async () => {
-  expect(await sleepsOf([BURST, BURST, { frames: 100, workMs: 3 }, { frames: 100, workMs: 12 }])).toEqual([9, 7]);
+  expect(await sleepsOf([BURST, BURST, { frames: 9, workMs: 3 }, { frames: 9, workMs: 12 }])).toEqual([9, 7]);
+});
+
+test('a flood gets longer rounds, until it has ebbed', async () => {
+  const sleeps = await sleepsOf([{ frames: 200, workMs: 1 }, ...Array(12).fill({ frames: 20, workMs: 1 })]);
+  expect(sleeps[0]).toBe(23);
+  expect(sleeps.at(-1)).toBe(9);
 });
 
 test('frames that are already waiting are read at once', async () => {
@@ -36,5 +42,5 @@ test('frames that are already waiting are read at once', async () => {
 });
 
 test('the waiting ends with the load', async () => {
-  expect(await sleepsOf([BURST, { frames: 1, workMs: 60 }, { frames: 1, workMs: 1 }])).toEqual([]);
+  expect(await sleepsOf([BURST, { frames: 1, workMs: 70 }, { frames: 1, workMs: 1 }])).toEqual([]);
 });

@@ -1,11 +1,15 @@
 // What interrupt moderation does for a NIC. A worker that wakes for every few frames spends more on waking, and on
 // refilling its caches, than on the frames.
 
-/** While frames pour in, they are read this often. A login has about six round trips, and each may wait this long. */
-const ROUND_MS = 10;
-/** Frames pour in once this many have come within the window: about 150 logins a second. */
-const BUSY_FRAMES = 64;
-const BUSY_WINDOW_MS = 50;
+/**
+ * Once so many frames have come within the window, they are read in rounds of this length. That is from about 450
+ * logins a second, and from 150. A login has about six round trips, and each may wait a round.
+ */
+const PACES = [
+  { frames: 192, roundMs: 24 },
+  { frames: 64, roundMs: 10 },
+] as const;
+const WINDOW_MS = 50;
 
 export interface ModeratorClock {
   now(): number;
@@ -25,7 +29,8 @@ export class Moderator {
   readonly #clock: ModeratorClock;
   #windowAt = -Infinity;
   #frames = 0;
-  #busyUntil = -Infinity;
+  #roundMs = 0;
+  #pacedUntil = -Infinity;
   #roundAt = -Infinity;
   #backlog = false;
   #due = false;
@@ -37,20 +42,25 @@ export class Moderator {
   /** A socket has had its turn. `backlog`: it left frames unread. */
   read(frames: number, backlog: boolean): void {
     const now = this.#clock.now();
-    if (now - this.#windowAt > BUSY_WINDOW_MS) {
+    if (now - this.#windowAt > WINDOW_MS) {
       this.#windowAt = now;
       this.#frames = 0;
     }
     this.#frames += frames;
-    if (this.#frames >= BUSY_FRAMES) this.#busyUntil = now + BUSY_WINDOW_MS;
-    if (now > this.#busyUntil) return;
+    if (now > this.#pacedUntil) this.#roundMs = 0;
+    const pace = PACES.find((each) => this.#frames >= each.frames);
+    if (pace && pace.roundMs >= this.#roundMs) {
+      this.#roundMs = pace.roundMs;
+      this.#pacedUntil = now + WINDOW_MS + pace.roundMs;
+    }
+    if (this.#roundMs === 0) return;
     this.#backlog ||= backlog;
     if (!this.#due) setImmediate(() => this.#endRound());
     this.#due = true;
   }
 
   #endRound(): void {
-    const left = this.#roundAt + ROUND_MS - this.#clock.now();
+    const left = this.#roundAt + this.#roundMs - this.#clock.now();
     if (!this.#backlog && left > 0) this.#clock.sleep(left);
     this.#roundAt = this.#clock.now();
     this.#backlog = this.#due = false;

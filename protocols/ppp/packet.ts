@@ -1,4 +1,5 @@
 // PPP packets and their options (RFC 1661 sections 2, 5 and 6).
+import { putWord, wordAt } from '../ip/ethernet.ts';
 import { encodeUserName } from '../radius/user-name.ts';
 import type { PppLink } from './link.ts';
 import type { PppState } from './state.ts';
@@ -57,11 +58,11 @@ export interface Option {
 /** Reads the packet in a session frame's payload. Bytes past its length are padding. */
 export function parsePacket(payload: Buffer): Packet | undefined {
   if (payload.length < PROTOCOL_BYTES + PACKET_HEADER) return undefined;
-  const length = payload.readUInt16BE(4);
+  const length = wordAt(payload, 4);
   if (length < PACKET_HEADER || PROTOCOL_BYTES + length > payload.length) return undefined;
   return {
-    code: payload.readUInt8(2),
-    identifier: payload.readUInt8(3),
+    code: payload[2]!,
+    identifier: payload[3]!,
     data: payload.subarray(PROTOCOL_BYTES + PACKET_HEADER, PROTOCOL_BYTES + length),
   };
 }
@@ -71,7 +72,7 @@ export function parseOptions(data: Buffer): Option[] | undefined {
   for (let at = 0; at < data.length;) {
     const length = data[at + 1] ?? 0;
     if (length < 2 || at + length > data.length) return undefined;
-    options.push({ type: data.readUInt8(at), value: data.subarray(at + 2, at + length) });
+    options.push({ type: data[at]!, value: data.subarray(at + 2, at + length) });
     at += length;
   }
   return options;
@@ -105,7 +106,7 @@ export function uint32(value: number): number[] {
 /** A frame whose last `length` bytes are left to fill. */
 export function pppFrame(link: PppLink, protocol: number, length: number): Buffer {
   const frame = link.allocate(PROTOCOL_BYTES + length);
-  frame.writeUInt16BE(protocol, frame.length - length - PROTOCOL_BYTES);
+  putWord(frame, frame.length - length - PROTOCOL_BYTES, protocol);
   return frame;
 }
 
@@ -121,7 +122,7 @@ export function sendControl(
   const at = frame.length - length;
   frame[at] = code;
   frame[at + 1] = identifier;
-  frame.writeUInt16BE(length, at + 2);
+  putWord(frame, at + 2, length);
   for (let index = 0; index < data.length; index++) frame[at + PACKET_HEADER + index] = data[index]!;
   const opens = code === ControlCode.ConfigureAck && (protocol === Protocol.IPCP || protocol === Protocol.IPv6CP);
   link.events.push({ kind: 'send', frame, opens });

@@ -67,7 +67,7 @@ export class LeasedBlock {
   }
 
   take(): string | undefined {
-    const [unit] = this.ready > 0 ? this.#free : this.#lastResorts;
+    const unit = (this.ready > 0 ? this.#free : this.#lastResorts).values().next().value;
     if (unit === undefined) return undefined;
     this.#hold(unit);
     return addressText(this.#addressOf(unit));
