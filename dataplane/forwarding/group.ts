@@ -45,6 +45,8 @@ export class HeldGroup implements GroupForwarding {
   readonly #host: GroupHost;
   /** Slots by session ID, while this worker is the keeper. */
   #slots: Map<number, number> | undefined;
+  /** The values of `#slots`, for scans; undefined when those have changed. */
+  #slotList: Uint32Array | undefined;
   readonly #setAside = new Map<number, ForwardingEntry>();
   readonly #countersAside = new Map<number, number[]>();
   readonly #mappingsAside = new Map<number, Uint8Array>();
@@ -73,6 +75,7 @@ export class HeldGroup implements GroupForwarding {
     if (slot && sessions.uploads.mac(slot) !== entry.mac) this.removeSession(entry.sessionId);
     slot = slots.get(entry.sessionId) ?? sessions.allocate(sessionKey(this.#id, entry.sessionId));
     slots.set(entry.sessionId, slot);
+    this.#slotList = undefined;
     const before = sessions.downloads.word(slot, DIRECTION.ipv4);
     sessions.write(slot, entry);
     const ipv4 = sessions.downloads.word(slot, DIRECTION.ipv4);
@@ -87,6 +90,7 @@ export class HeldGroup implements GroupForwarding {
     if (!slot) return;
     this.#host.sessions.free(slot);
     this.#slots?.delete(sessionId);
+    this.#slotList = undefined;
   }
 
   // Slot zero is never written, so an unknown session reads as zeros.
@@ -109,8 +113,8 @@ export class HeldGroup implements GroupForwarding {
     const { sessions } = this.#host;
     const { uploads, downloads } = sessions;
     const runs: number[] = [];
-    for (const slot of (this.#kept() ?? sessions.slotsOf(this.#id)).values()) {
-      if (changedOnly && !sessions.takeChange(slot)) continue;
+    const slots = this.#allSlots();
+    for (const slot of changedOnly ? sessions.takeChanges(slots) : slots) {
       runs.push(sessions.sessionIdOf(slot), uploads.count(slot, 'bytes'), downloads.count(slot, 'bytes'));
       runs.push(uploads.count(slot, 'packets'), downloads.count(slot, 'packets'));
     }
@@ -118,14 +122,9 @@ export class HeldGroup implements GroupForwarding {
   }
 
   totalBytes(): { bytesIn: number; bytesOut: number } {
-    const { sessions } = this.#host;
-    let bytesIn = 0;
-    let bytesOut = 0;
-    for (const slot of (this.#kept() ?? sessions.slotsOf(this.#id)).values()) {
-      bytesIn += sessions.uploads.count(slot, 'bytes');
-      bytesOut += sessions.downloads.count(slot, 'bytes');
-    }
-    return { bytesIn, bytesOut };
+    const { uploads, downloads } = this.#host.sessions;
+    const slots = this.#allSlots();
+    return { bytesIn: uploads.totalBytes(slots), bytesOut: downloads.totalBytes(slots) };
   }
 
   raiseCounters(runs: CounterRuns): void {
@@ -137,9 +136,11 @@ export class HeldGroup implements GroupForwarding {
   }
 
   droppers(): number[] {
-    const { drops } = this.#host.sessions;
+    const { sessions } = this.#host;
     const found: number[] = [];
-    this.#kept()?.forEach((slot, sessionId) => drops.has(slot) && found.push(sessionId));
+    for (const slot of this.#kept() ? this.#allSlots() : []) {
+      if (sessions.drops.has(slot)) found.push(sessions.sessionIdOf(slot));
+    }
     return found;
   }
 
@@ -256,6 +257,7 @@ export class HeldGroup implements GroupForwarding {
 
   #adopt(): void {
     this.#slots = this.#host.sessions.slotsOf(this.#id);
+    this.#slotList = undefined;
     for (const entry of this.#setAside.values()) {
       try {
         this.setSession(entry);
@@ -272,6 +274,12 @@ export class HeldGroup implements GroupForwarding {
     const runs = [...this.#countersAside.values()].flat();
     this.#countersAside.clear();
     this.raiseCounters(runs);
+  }
+
+  #allSlots(): Uint32Array {
+    const slots = this.#kept();
+    if (!slots) return new Uint32Array(this.#host.sessions.slotsOf(this.#id).values());
+    return (this.#slotList ??= new Uint32Array(slots.values()));
   }
 
   #slotOf(sessionId: number): number {

@@ -52,6 +52,13 @@ export class Directions {
     return this.#words[at + 1] === 0 ? low : Number(this.#counters[at / 2]);
   }
 
+  /** A loop this tight lets the CPU wait for many slots' cache lines at once. */
+  totalBytes(slots: Uint32Array): number {
+    let total = 0;
+    for (let at = 0; at < slots.length; at++) total += this.count(slots[at]!, 'bytes');
+    return total;
+  }
+
   /** The low 32 bits of the packet count. */
   lowPackets(slot: number): number {
     return this.#words[slot * DIRECTION_WORDS + PACKETS]!;

@@ -152,12 +152,19 @@ export class SlotTable {
     return used;
   }
 
-  /** Whether the slot's counters have moved since this was last asked. */
-  takeChange(slot: number): boolean {
-    const packets = (this.uploads.lowPackets(slot) + this.downloads.lowPackets(slot)) >>> 0;
-    if (this.#lastRead[slot] === packets) return false;
-    this.#lastRead[slot] = packets;
-    return true;
+  /** Those of the slots whose counters have moved since this was last asked. */
+  takeChanges(slots: Uint32Array): number[] {
+    const { uploads, downloads } = this;
+    const lastRead = this.#lastRead;
+    const changed: number[] = [];
+    for (let at = 0; at < slots.length; at++) {
+      const slot = slots[at]!;
+      const packets = (uploads.lowPackets(slot) + downloads.lowPackets(slot)) >>> 0;
+      if (lastRead[slot] === packets) continue;
+      lastRead[slot] = packets;
+      changed.push(slot);
+    }
+    return changed;
   }
 
   #indexKeys(slot: number): number[] {
