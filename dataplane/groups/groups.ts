@@ -46,7 +46,11 @@ export class Groups implements GroupChoice {
   constructor(settings: GroupSettings, worker: WorkerServices) {
     this.#settings = settings;
     this.#worker = worker;
-    this.ownership = new Ownership(() => this.#settings, worker);
+    this.ownership = new Ownership(
+      () => this.#settings,
+      worker,
+      () => this.#screen(),
+    );
     this.path = new PathHealth(
       () => this.#settings,
       () => this.ownership.ownedGroups,
@@ -86,16 +90,13 @@ export class Groups implements GroupChoice {
     this.#draining = orders.drain !== null;
     this.#terminating = orders.terminate || (this.leaving && this.#terminating);
     this.#toFill = undefined;
-    this.#screen();
     this.#worker.wake();
   }
 
   /** A replication message from an owner, and the reply to it. */
   receive(message: OwnerMessage): HolderMessage {
     const state = { impairment: this.path.reported, leaving: this.leaving || this.#terminating };
-    const reply = this.ownership.receive(message);
-    if (message.updates.some(({ handover }) => handover)) this.#screen();
-    return { ...reply, state };
+    return { ...this.ownership.receive(message), state };
   }
 
   /** False for a frame that is not signed with the server's key. */

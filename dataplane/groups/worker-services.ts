@@ -46,3 +46,7 @@ export interface WorkerServices {
 export function runOf(peer: Peer): string {
   return `${peer.name}@${peer.startedAt}`;
 }
+
+export function isSameRun(a: Peer, b: Peer): boolean {
+  return a.startedAt === b.startedAt && a.name === b.name;
+}

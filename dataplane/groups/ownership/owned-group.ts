@@ -5,7 +5,7 @@ import { Replica } from '../replication/replica.ts';
 import { ReplicationQueue } from '../replication/replication-queue.ts';
 import type { GroupSettings } from '../settings.ts';
 import { COUNTER_INTERVAL, GRANT_PATIENCE } from '../timing.ts';
-import { runOf, type WorkerServices } from '../worker-services.ts';
+import { isSameRun, type WorkerServices } from '../worker-services.ts';
 import { Announcer } from './announcer.ts';
 
 const AS_STANDBY = { standby: true, nextEpoch: 0, prepare: false };
@@ -56,7 +56,7 @@ export class OwnedGroup {
     this.#lastGrant = grant.epoch;
     this.#worker.reportSoon();
     if (grant.fromEpoch !== this.group.epoch) return;
-    const isStandby = (peer: Peer): boolean => this.standby !== undefined && runOf(this.standby.peer) === runOf(peer);
+    const isStandby = (peer: Peer): boolean => this.standby !== undefined && isSameRun(this.standby.peer, peer);
     if (grant.target && grant.standby && !isStandby(grant.standby)) return;
     this.#abandon();
     const peer = grant.target ?? grant.standby;

@@ -4,7 +4,7 @@ import { PeerStreams } from '../replication/peer-streams.ts';
 import { Replica } from '../replication/replica.ts';
 import type { GroupSettings } from '../settings.ts';
 import { FAILOVER_SILENCE, GRANT_PATIENCE, MEMORY } from '../timing.ts';
-import { runOf, type WorkerServices } from '../worker-services.ts';
+import { isSameRun, type WorkerServices } from '../worker-services.ts';
 import { handOver, settle, type Remnant } from './handover.ts';
 import { OwnedGroup } from './owned-group.ts';
 
@@ -24,8 +24,11 @@ export class Ownership {
   readonly #heard = new Map<number, { epoch: number; at: number }>();
   readonly #settings: () => GroupSettings;
   readonly #worker: WorkerServices;
+  /** Told of each group that this worker comes to own. */
+  readonly #gained: () => void;
 
-  constructor(settings: () => GroupSettings, worker: WorkerServices) {
+  constructor(settings: () => GroupSettings, worker: WorkerServices, gained: () => void) {
+    this.#gained = gained;
     this.#settings = settings;
     this.#worker = worker;
     this.streams = new PeerStreams(worker, (claim) => this.learn(claim));
@@ -82,12 +85,11 @@ export class Ownership {
   receive({ from, sequence, updates, claims, residues }: OwnerMessage): HolderMessage {
     const reply: HolderMessage = { sequence, claims: [], missing: [], state: null };
     if (!from) return reply;
-    const run = runOf(from);
     /** Whether the sender's epoch is out of date, in which case it is told. */
     const refuse = (id: number, epoch: number): boolean => {
       const owner = this.replicas.get(id)?.owner;
       const highest = this.#highest(id);
-      if (epoch >= highest || (owner && runOf(owner) === run)) return false;
+      if (epoch >= highest || (owner && isSameRun(owner, from))) return false;
       reply.claims.push({ id, epoch: highest });
       return true;
     };
@@ -99,7 +101,7 @@ export class Ownership {
       this.learn(claim);
       const replica = this.replicas.get(claim.id);
       if (!replica) reply.missing.push(claim.id);
-      else if (claim.epoch === replica.epoch || runOf(replica.owner) === run) {
+      else if (claim.epoch === replica.epoch || isSameRun(replica.owner, from)) {
         replica.streamHeardAt = this.#worker.now();
         replica.streamClosed = false;
       }
@@ -112,7 +114,7 @@ export class Ownership {
     // A stream that was long silent before it closed has only timed out, which says nothing of its owner.
     const recently = this.#worker.now() - FAILOVER_SILENCE;
     for (const replica of this.replicas.values()) {
-      if (runOf(replica.owner) === runOf(from) && replica.streamHeardAt > recently) replica.streamClosed = true;
+      if (isSameRun(replica.owner, from) && replica.streamHeardAt > recently) replica.streamClosed = true;
     }
   }
 
@@ -173,7 +175,7 @@ export class Ownership {
     const { id, epoch } = update;
     if (this.ownedGroups.has(id)) this.learn({ id, epoch });
     let replica = this.replicas.get(id);
-    const known = replica && runOf(replica.owner) === runOf(from);
+    const known = replica && isSameRun(replica.owner, from);
     if (this.ownedGroups.has(id) || (!known && !update.reset)) return false;
     if (!replica) this.replicas.set(id, (replica = new Replica(id, from, this.#worker.now())));
     if (!known || !update.prepare || (replica.nextEpoch !== update.nextEpoch && update.reset)) this.#unprepare(replica);
@@ -220,6 +222,7 @@ export class Ownership {
     group.epoch = epoch;
     const ownedGroup = new OwnedGroup(group, this.streams, this.#settings, this.#worker);
     this.ownedGroups.set(id, ownedGroup);
+    this.#gained();
     ownedGroup.announcer.announce(this.#worker.now());
     group.forwarding.retain(group.sessions.ids());
     group.sessions.activate(replica?.owner.name ?? '', replica ? cause : 'new');
