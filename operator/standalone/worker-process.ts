@@ -54,7 +54,11 @@ export class WorkerProcess {
     });
     await once(child, 'spawn');
     // The server raises its own priority, which a worker that is only starting must not have.
-    if (child.pid && child.exitCode === null) setPriority(child.pid, GIVEN_PRIORITY);
+    try {
+      if (child.pid) setPriority(child.pid, GIVEN_PRIORITY);
+    } catch {
+      // It has exited already, which is reported below.
+    }
     const worker = new WorkerProcess(child.pid ?? 0, mark);
     child.once('exit', (code, signal) => {
       worker.exit = code ?? signal ?? undefined;
