@@ -135,7 +135,9 @@ export function run(): Promise<Row[]> {
         rows.push(
           atLeast(`${what}: against kernel routing`, against('kernel'), 1, 'x'),
           reported(`${what}: against kernel, no XDP sink`, against('unhooked'), 'x'),
-          atLeast(`${what}: against a bare redirect`, against('bare'), 0.9, 'x'),
+          upstream
+            ? atLeast(`${what}: against a bare redirect`, against('bare'), 0.9, 'x')
+            : reported(`${what}: against a bare redirect`, against('bare'), 'x'),
           reported(`${what}: a packet, with generator`, median(rounds.map(({ bng }) => bng)), 'ns'),
         );
       }

@@ -17,6 +17,7 @@ const METRICS_ADDRESS = '127.0.0.1:9300';
 /** The routers only answer. With echoes of their own, simulating them would take half of two cores. */
 const ECHO_SECONDS = 60;
 const REST_MS = 15_000;
+const CPU_FOR_LOGIN = "The balancer's CPU for a login, µs";
 const PATIENCE = { timeoutMs: 240_000, intervalMs: 250 };
 
 const USERS = userFile(SESSIONS / DISTRICTS);
@@ -93,7 +94,7 @@ async function measure(town: Town, districts: RemoteSimulator[], before: number,
     await town.replicated(sessions);
   });
   note('Filling, s', filling);
-  note("The balancer's CPU for a login, µs", ((cpuSeconds(balancer()) - busy) * 1e6) / added);
+  note(CPU_FOR_LOGIN, ((cpuSeconds(balancer()) - busy) * 1e6) / added);
   await countDrops(districts, 'filling');
   busy = cpuSeconds(balancer());
   await sleep(REST_MS);
@@ -144,7 +145,8 @@ export function run(): Promise<Row[]> {
     const drops = await countDrops(districts, "the worker's crash");
     const ratios = [...large].map(([what, value]) => {
       const base = small.get(what)!;
-      return atMost(`${what}: ${value.toPrecision(3)} against ${base.toPrecision(3)}`, value / base, 10, 'x');
+      const due = what === CPU_FOR_LOGIN ? 1 : 10;
+      return atMost(`${what}: ${value.toPrecision(3)} against ${base.toPrecision(3)}`, value / base, due, 'x');
     });
     return [...ratios, atMost('Sessions dropped', drops, 0, `of ${SESSIONS.toLocaleString('en')}`)];
   });

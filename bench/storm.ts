@@ -16,8 +16,12 @@ interface LinkCounts {
 
 /** What the gateway has dropped, by cause, and what each veth of the lab could not pass to its peer. */
 async function losses(town: Town, street: Namespace): Promise<Map<string, number>> {
-  const counters = (await town.workers()).flatMap((worker) => Object.entries(worker.counters));
-  const found = new Map(counters.filter(([name]) => /^(xdp_drop|lost)_/.test(name)));
+  const found = new Map<string, number>();
+  for (const [name, count] of (await town.workers()).flatMap((worker) => Object.entries(worker.counters))) {
+    // XDP's counts are the node's, and each worker reports them. A socket's are one worker's.
+    if (name.startsWith('xdp_drop_')) found.set(name, count);
+    if (name.startsWith('lost_')) found.set(name, (found.get(name) ?? 0) + count);
+  }
   const { access, gateway, internet } = town.site;
   for (const [place, namespace] of Object.entries({ street, switch: access.namespace, gateway, internet })) {
     const links = JSON.parse(await namespace.run(['ip', '-json', '-stats', 'link'])) as LinkCounts[];
