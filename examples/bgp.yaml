@@ -1,10 +1,15 @@
-# Dual stack, announced by BGP. Change the AS numbers and the router's addresses; docs/bgp.md has the router's side.
+# Dual stack, announced by BGP. Change the AS numbers and the router's addresses; router-bird.conf is the router's side.
 apiVersion: v1
 kind: Secret
 metadata: {name: subscribers}
 stringData:
   ppp.secret: |
     alice  wonder
+---
+apiVersion: v1
+kind: Secret
+metadata: {name: bgp}
+stringData: {password: change-me}
 ---
 apiVersion: kubebng.io/v1alpha1
 kind: PPPoEServer
@@ -35,6 +40,6 @@ spec:
     bgp:
       localAs: 64497
       peers:
-        - {address: 198.51.100.1, as: 64496}
-        - {address: "2001:db8:ffff::1", as: 64496}
+        - {address: 198.51.100.1, as: 64496, passwordRef: {name: bgp, key: password}}
+        - {address: "2001:db8:ffff::1", as: 64496, passwordRef: {name: bgp, key: password}}
   replicas: 2

@@ -2,12 +2,13 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { packageRoot } from '../../proto/package-root.ts';
 import { BNG, serve, type Gateway } from '../../tools/lab/gateway.ts';
 import { createSite, INTERNET, ROUTER, SUBSCRIBER_SPACE, type Site } from '../../tools/lab/site.ts';
 import { waitFor } from '../../tools/lab/wait.ts';
 import { IPV6_SPEC } from '../lab/dual-stack.ts';
 import { METRICS_ADDRESS, scrape } from '../lab/isp.ts';
-import { BGP_SECRETS, PASSWORD_REF, startBird } from '../lab/routers.ts';
+import { BGP_SECRETS, PASSWORD_REF, startBird, startBirdRouter } from '../lab/routers.ts';
 import { describeLab } from '../lab/suite.ts';
 
 const ALTERNATIVE_NAME = 'towards-the-subscribers';
@@ -132,5 +133,16 @@ describeLab('bng serve with routing.bgp', ['bird', 'busybox'], (lab) => {
     expect(await birds()).toEqual([]);
     await expect.poll(() => learned('-4')).toBe('');
     expect(() => readFileSync(join(gateway.stateDir, 'bgp', 'bird.conf'))).toThrow('ENOENT');
+  });
+
+  test('the example gateway and the example router peer as they are, in both families', async () => {
+    const other = await createSite(lab());
+    startBirdRouter(other.internet);
+    const [example, stateDir] = [join(packageRoot, 'examples', 'bgp.yaml'), join(lab().folder('example'), 'state')];
+    const server = other.gateway.start('serve', [BNG, 'serve', '-f', example, '--state-dir', stateDir]);
+    for (const family of ['-4', '-6']) {
+      await server.waitFor('routes', () => other.internet.run(['ip', family, 'route', 'show', 'proto', 'bird']));
+    }
+    expect(await server.stop('SIGINT')).toBe(0);
   });
 });
