@@ -107,6 +107,7 @@ function detailOf(
     upload: policy.upload,
     shaped: policy.shaped && policy.download > 0,
     bursts: [...policy.bursts],
+    filterAllowsAll: policy.filter?.allowByDefault && policy.filter.rules.every(({ allow }) => allow),
     rates: presentRates(subscriber, now),
     drops: residence.drops.map((drop) => ({ ...drop, lastAt: toWallClock(drop.lastAt) })),
     expiresAt: endsAt < Infinity ? toWallClock(endsAt) : 0,

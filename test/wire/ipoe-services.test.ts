@@ -99,8 +99,10 @@ describeLab(
         `http://${INTERNET.ipv4}/`,
       ]);
       expect([portal, await host.reaches(INTERNET.ipv4)]).toEqual(['https://pay.example/?user=debtor', false]);
+      expect(await isp.gateway.bng('why', 'debtor')).toContain('the filter unpaid, which limits');
       expect(await ask('coa', 'User-Name = "debtor"', 'Filter-Id = "open"')).toBe('CoA-ACK');
       await online(host);
+      expect(await isp.gateway.bng('why', 'debtor')).not.toContain('which limits');
 
       const { ipv4, accountingId } = await isp.show('debtor');
       expect(await ask('disconnect', `Framed-IP-Address = ${ipv4}`)).toBe('Disconnect-ACK');

@@ -10,7 +10,7 @@ const UNANSWERED_PACKETS = 5;
 const CAUSES: Readonly<Record<string, string>> = {
   upload_rate: "They were over its plan's upload limit.",
   download_rate: "They were over its plan's download limit.",
-  filtered: 'Its filter denies them.',
+  filtered: 'The filter that it had then denied them.',
   spoofed_source: 'They had a wrong source address: the router leaks its LAN, or a route behind it is not in RADIUS.',
   denied_destination: 'They were for the gateway, the cluster or forwarding.denyTo.',
   not_forwardable: 'The node has no route for them, or they were for the node itself.',
@@ -65,7 +65,7 @@ export function whatHurts(session: SessionView, now: number): string[] {
     ...atTheLimit(detail),
     ...nothingBack(detail),
     ...detail.notes.map((note) => `${note}, so the session runs without it.`),
-    ...(filter ? [`It has the filter ${filter}, which limits what it can reach.`] : []),
+    ...(filter && !detail.filterAllowsAll ? [`It has the filter ${filter}, which limits what it can reach.`] : []),
     ...natUse(session, detail),
     ...drops(detail, now),
     ...failover(detail, now),
