@@ -1,5 +1,6 @@
 // A million sessions on one server. What an operator does to it is timed at a tenth of that, and again at full size.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { raisePriority } from '../dataplane/worker/priority.ts';
 import { run as runCommand } from '../tools/lab/command.ts';
 import { BNG } from '../tools/lab/gateway.ts';
 import { waitFor } from '../tools/lab/wait.ts';
@@ -47,7 +48,10 @@ async function startDistricts({ site }: Town): Promise<RemoteSimulator[]> {
   for (let nth = 0; nth < DISTRICTS; nth++) {
     const namespace = await site.gateway.lab.namespace('district');
     await site.access.plug(namespace, 'eth0');
-    districts.push(await startSimulator(namespace, { firstMac: 0x0260_0000_0000 + nth * 2 ** 32 }));
+    const district = await startSimulator(namespace, { firstMac: 0x0260_0000_0000 + nth * 2 ** 32 });
+    // Real routers have CPUs of their own. Below the workers, these would wait seconds for one, and answer too late.
+    raisePriority(district.process.child.pid);
+    districts.push(district);
   }
   return districts;
 }

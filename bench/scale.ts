@@ -1,4 +1,5 @@
 // What a session costs as a worker fills, beside release 0.1.0. Each worker also holds its neighbour's standby copies.
+// Both releases are filled, and then rest at the same time, so that a machine's moods fall on both.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { buildRelease } from '../test/lab/release.ts';
 import { cpuSeconds, mapBytes, privateBytes } from './process-use.ts';
@@ -20,7 +21,8 @@ interface Costs {
   readonly drops: number;
 }
 
-async function fillWorkers(town: Town): Promise<Costs> {
+/** Returns the function that measures the town at rest. */
+async function fillWorkers(town: Town): Promise<() => Promise<Costs>> {
   const pids = await town.pids();
   const empty = privateBytes(pids);
   // The first tenth also pays for compiling the code, which would flatter the comparison, so the second is the base.
@@ -28,7 +30,10 @@ async function fillWorkers(town: Town): Promise<Costs> {
   const early = await town.login({ count: TENTH });
   await town.login({ count: 7 * TENTH });
   const late = await town.login({ count: TENTH });
+  return () => rest(town, pids, empty, late / early);
+}
 
+async function rest(town: Town, pids: number[], empty: number, loginGrowth: number): Promise<Costs> {
   await sleep(ECHO_INTERVAL_MS / 2);
   const busy = cpuSeconds(pids);
   await sleep(ECHO_INTERVAL_MS);
@@ -36,7 +41,7 @@ async function fillWorkers(town: Town): Promise<Costs> {
   const mapKilobytes = mapBytes(pids[0]!) / SESSIONS / 1000;
   return {
     fullest: Math.max(...(await town.workers()).map((worker) => worker.sessions)),
-    loginGrowth: late / early,
+    loginGrowth,
     kilobytes: (privateBytes(pids) - empty) / SESSIONS / 1000 + mapKilobytes,
     mapKilobytes,
     idlePercent,
@@ -47,8 +52,14 @@ async function fillWorkers(town: Town): Promise<Costs> {
 export async function run(): Promise<Row[]> {
   const { bng } = await buildRelease();
   const plan = { subscribers: SESSIONS, workers: WORKERS };
-  const ours = await inTown(plan, fillWorkers);
-  const released = await inTown({ ...plan, program: bng }, fillWorkers);
+  const [ours, released] = await inTown(plan, (one) =>
+    inTown({ ...plan, program: bng }, async (other) => {
+      const [restOurs, restReleased] = [await fillWorkers(one), await fillWorkers(other)];
+      // Just after its logins a worker still compiles and collects, and the second town's are the more recent.
+      await sleep(ECHO_INTERVAL_MS);
+      return Promise.all([restOurs(), restReleased()]);
+    }),
+  );
   return [
     atLeast('Sessions on the fuller worker', ours.fullest, PER_WORKER, ''),
     atMost('Cost of a login, at 64,000 against 6,400', ours.loginGrowth, 1.3, 'x'),
