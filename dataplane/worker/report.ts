@@ -14,7 +14,7 @@ import type { Engine } from './engine.ts';
 import type { WorkerOptions } from './options.ts';
 
 /** Reports come as often as ownership changes; the figures that cost system calls or a scan are read this often. */
-const FIGURES_INTERVAL = 900;
+export const FIGURES_INTERVAL = 900;
 
 function prefixed(prefix: string, totals: Record<string, number>): Record<string, number> {
   return Object.fromEntries(Object.entries(totals).map(([name, total]) => [`${prefix}_${name}`, total]));

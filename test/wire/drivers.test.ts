@@ -1,5 +1,5 @@
 // One node on real drivers, wired as an ISP would. `npm run test:drivers` has the other wirings.
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { INTERNET } from '../../tools/lab/site.ts';
 import { udhcpcScript } from '../lab/dhcp-hosts.ts';
 import { SLOWLY, dialPatiently, expectFastPath, expectHealthy, expectService } from '../lab/drivers/checks.ts';
@@ -66,6 +66,10 @@ describeLab('bonds of igb NICs, and an uplink that is a VLAN', GUEST_PROGRAMS, (
       ip link set uplink-lag.40 master uplink
       ip link set uplink-lag.30 type bridge_slave isolated on
       ip link set uplink-lag.40 type bridge_slave isolated on`);
+    onTestFinished(async () => {
+      await machine.onSwitch('ip link delete uplink-lag.40; ip link set uplink-lag.30 master uplink');
+      await site.routeBack(UPLINK);
+    });
     await machine.run(`
       ip link add name vpn up type vrf table 100
       ip link add link trunk0 name vpn0 address 02:00:00:00:40:01 master vpn up type vlan id 40
@@ -88,9 +92,6 @@ describeLab('bonds of igb NICs, and an uplink that is a VLAN', GUEST_PROGRAMS, (
     await ping(3000);
     expect(await machine.run('ip route show vrf vpn')).toContain(`${member.ipv4} dev bng`);
     await member.stop();
-
-    await machine.onSwitch('ip link delete uplink-lag.40; ip link set uplink-lag.30 master uplink');
-    await site.routeBack(UPLINK);
   });
 
   test('take part in a move each way, and in a failover', () => moveAndFailOver(site, [35], ['SIGTERM']));

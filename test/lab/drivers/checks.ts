@@ -1,5 +1,6 @@
 // What the suites on real drivers ask of every wiring.
 import { expect } from 'vitest';
+import { FIGURES_INTERVAL } from '../../../dataplane/worker/report.ts';
 import { INTERNET } from '../../../tools/lab/site.ts';
 import { waitFor } from '../../../tools/lab/wait.ts';
 import { globalAddresses } from '../dual-stack.ts';
@@ -27,13 +28,13 @@ export async function expectHealthy(site: DriverSite, xdpMode: string) {
   await expect.poll(state, SLOWLY).toEqual({ serving: true, problems: [], modes: [xdpMode] });
 }
 
-/** A report that was made after this call. */
-export async function freshCounters(site: DriverSite): Promise<Record<string, number>> {
+/** Counters that were read after this call. A report that an event sets off repeats those of the one before. */
+async function freshCounters(site: DriverSite): Promise<Record<string, number>> {
   const asked = performance.now();
   return waitFor("the worker's next report", async () => {
-    const waited = (performance.now() - asked) / 1000;
+    const waited = performance.now() - asked;
     const view = await site.view();
-    return view && view.reportAgeSeconds + 0.5 < waited && view.counters;
+    return view && view.reportAgeSeconds * 1000 + FIGURES_INTERVAL < waited && view.counters;
   });
 }
 
@@ -43,9 +44,14 @@ export async function expectFastPath(site: DriverSite, family: 'ipv4' | 'ipv6' =
   await waitFor('an answer to a ping', () => site.home.run(`ping -c 1 -w 2 ${INTERNET[family]}`));
   const before = await freshCounters(site);
   await transfer(site.home, site.internet, INTERNET[family], BYTES);
-  const after = await freshCounters(site);
+  let after = await freshCounters(site);
   const rise = (verdict: string) => after[`xdp_${verdict}`]! - before[`xdp_${verdict}`]!;
-  expect(rise('upstream_redirected'), 'redirected upstream').toBeGreaterThan(PACKETS);
+  // A report may also be long on its way out of a busy guest.
+  const redirected = async () => {
+    after = (await site.view())!.counters;
+    return rise('upstream_redirected');
+  };
+  await expect.poll(redirected, { timeout: 10_000, message: 'redirected upstream' }).toBeGreaterThan(PACKETS);
   expect(rise('downstream_redirected'), 'redirected downstream').toBeGreaterThan(PACKETS);
   expect(rise('upstream_to_kernel') + rise('downstream_slow_path'), 'on the slow path').toBeLessThan(PACKETS / 10);
 }
