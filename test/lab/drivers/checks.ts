@@ -13,6 +13,8 @@ export const SLOWLY = { timeout: 90_000, interval: 300 };
 const BYTES = 150_000;
 /** Each way, counting the acknowledgements as none. */
 const PACKETS = BYTES / 1500;
+/** From a busy guest to the balancer. */
+const REPORT_TRANSIT_MS = 500;
 
 /** An emulated node is slow, so pppd is more patient than a router would be. */
 export function dialPatiently({ home }: DriverSite, options: DialOptions = {}) {
@@ -34,7 +36,7 @@ async function freshCounters(site: DriverSite): Promise<Record<string, number>> 
   return waitFor("the worker's next report", async () => {
     const waited = performance.now() - asked;
     const view = await site.view();
-    return view && view.reportAgeSeconds * 1000 + FIGURES_INTERVAL < waited && view.counters;
+    return view && view.reportAgeSeconds * 1000 + REPORT_TRANSIT_MS + FIGURES_INTERVAL < waited && view.counters;
   });
 }
 
@@ -44,14 +46,9 @@ export async function expectFastPath(site: DriverSite, family: 'ipv4' | 'ipv6' =
   await waitFor('an answer to a ping', () => site.home.run(`ping -c 1 -w 2 ${INTERNET[family]}`));
   const before = await freshCounters(site);
   await transfer(site.home, site.internet, INTERNET[family], BYTES);
-  let after = await freshCounters(site);
+  const after = await freshCounters(site);
   const rise = (verdict: string) => after[`xdp_${verdict}`]! - before[`xdp_${verdict}`]!;
-  // A report may also be long on its way out of a busy guest.
-  const redirected = async () => {
-    after = (await site.view())!.counters;
-    return rise('upstream_redirected');
-  };
-  await expect.poll(redirected, { timeout: 10_000, message: 'redirected upstream' }).toBeGreaterThan(PACKETS);
+  expect(rise('upstream_redirected'), 'redirected upstream').toBeGreaterThan(PACKETS);
   expect(rise('downstream_redirected'), 'redirected downstream').toBeGreaterThan(PACKETS);
   expect(rise('upstream_to_kernel') + rise('downstream_slow_path'), 'on the slow path').toBeLessThan(PACKETS / 10);
 }
