@@ -49,7 +49,7 @@ async function startDistricts({ site }: Town): Promise<RemoteSimulator[]> {
     const namespace = await site.gateway.lab.namespace('district');
     await site.access.plug(namespace, 'eth0');
     const district = await startSimulator(namespace, { firstMac: 0x0260_0000_0000 + nth * 2 ** 32 });
-    // Real routers have CPUs of their own. Below the workers, these would wait seconds for one, and answer too late.
+    // Real routers have CPUs of their own, so these must not wait behind the workers.
     raisePriority(district.process.child.pid);
     districts.push(district);
   }

@@ -34,7 +34,8 @@ async function fillWorkers(town: Town): Promise<() => Promise<Costs>> {
 }
 
 async function rest(town: Town, pids: number[], empty: number, loginGrowth: number): Promise<Costs> {
-  await sleep(ECHO_INTERVAL_MS / 2);
+  // Just after its logins a worker still compiles and collects.
+  await sleep(1.5 * ECHO_INTERVAL_MS);
   const busy = cpuSeconds(pids);
   await sleep(ECHO_INTERVAL_MS);
   const idlePercent = (100 * (cpuSeconds(pids) - busy)) / WORKERS / (ECHO_INTERVAL_MS / 1000);
@@ -55,8 +56,6 @@ export async function run(): Promise<Row[]> {
   const [ours, released] = await inTown(plan, (one) =>
     inTown({ ...plan, program: bng }, async (other) => {
       const [restOurs, restReleased] = [await fillWorkers(one), await fillWorkers(other)];
-      // Just after its logins a worker still compiles and collects, and the second town's are the more recent.
-      await sleep(ECHO_INTERVAL_MS);
       return Promise.all([restOurs(), restReleased()]);
     }),
   );
