@@ -88,4 +88,6 @@ export interface GroupChoice {
   doubtsAccess(): boolean;
   /** Whether this worker has just woken from a pause, and cannot tell yet which groups are still its own. */
   inDoubt(): boolean;
+  /** Whether its last pause was so long that the frames which waited through it are out of date. */
+  overslept(): boolean;
 }

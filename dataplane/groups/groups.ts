@@ -42,6 +42,8 @@ export class Groups implements GroupChoice {
   #offers = 0;
   #ranAt: number;
   #doubtUntil = 0;
+  /** When the last pause began. One that interrupts the doubt counts with the one before. */
+  #pausedAt = 0;
 
   constructor(settings: GroupSettings, worker: WorkerServices) {
     this.#settings = settings;
@@ -133,10 +135,15 @@ export class Groups implements GroupChoice {
       this.#toFill = undefined;
     }
     if (now - this.#ranAt > PAUSE) {
+      if (this.#ranAt >= this.#doubtUntil) this.#pausedAt = this.#ranAt;
       this.#doubtUntil = now + DOUBT;
       this.#ranAt = now;
     }
     return now < this.#doubtUntil;
+  }
+
+  overslept(): boolean {
+    return this.#doubtUntil - DOUBT - this.#pausedAt > LONG_PAUSE;
   }
 
   tick(): void {

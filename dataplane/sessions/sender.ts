@@ -3,7 +3,7 @@ import type { Subscriber } from './subscriber.ts';
 import type { Taps } from './taps.ts';
 
 export interface Port {
-  send(frame: Uint8Array): void;
+  send(frame: Buffer): void;
   /** Echo replies arrive only while they are wanted. */
   passEchoReplies(wanted: boolean): void;
 }

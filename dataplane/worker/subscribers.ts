@@ -1,8 +1,9 @@
+import { groupIdOf } from '../../proto/agreed/group-mac.ts';
 import type { DirectoryOrder, SessionDirectoryClient, WorkerConfig } from '../../proto/generated/index.ts';
 import { connect, type Tls } from '../../proto/grpc/channel.ts';
 import { keepStream } from '../../proto/grpc/redial.ts';
 import { eventLoop, type Scheduler } from '../../proto/time/scheduler.ts';
-import { carriesPlainIp } from '../../protocols/ip/ethernet.ts';
+import { carriesPlainIp, macAt } from '../../protocols/ip/ethernet.ts';
 import { maskSecrets } from '../../protocols/ppp/mask.ts';
 import { pooledRandom, type Random } from '../../protocols/random.ts';
 import { observeSessions, type SessionStats } from '../../telemetry/metrics/sessions.ts';
@@ -14,6 +15,7 @@ import { decodeSession, isIpoe } from '../access/record.ts';
 import type { GroupChoice } from '../groups/group.ts';
 import { type CoreOptions, SessionCore } from '../sessions/session-core.ts';
 import type { Traffic } from '../sessions/session-table.ts';
+import { HeldFrames } from './held-frames.ts';
 
 export interface SubscribersOptions extends Pick<CoreOptions, 'name' | 'config' | 'port' | 'groups' | 'log'> {
   /** A simulation gives these three. */
@@ -38,19 +40,25 @@ function mutedInDoubt(dial: Dial, groups: GroupChoice): Dial {
 export class Subscribers {
   readonly aaa: Aaa;
   readonly core: SessionCore;
-  readonly #groups: GroupChoice;
   readonly #pppoe: PppoeAccess;
   readonly #ipoe: IpoeAccess;
+  readonly #incoming: HeldFrames;
+  readonly #outgoing: HeldFrames;
   #detach: (() => void) | undefined;
 
   constructor({ scheduler = eventLoop, random = pooledRandom, dialRadius = dialUdp, ...options }: SubscribersOptions) {
     const { groups, port, log } = options;
-    this.#groups = groups;
+    const hold = (groupMacAt: number, pass: (frame: Buffer) => void): HeldFrames => {
+      const isOurs = (frame: Buffer): boolean => this.#owns(macAt(frame, groupMacAt));
+      return new HeldFrames({ isOurs, pass, dropped: () => this.stats.drops.add('paused') }, groups, scheduler);
+    };
+    this.#incoming = hold(0, (frame) => this.#dispatch(frame));
+    this.#outgoing = hold(6, (frame) => port.send(frame));
     this.aaa = new Aaa({ log, scheduler, random, dial: mutedInDoubt(dialRadius, groups) });
     this.aaa.configure(options.config);
     this.core = new SessionCore({
       ...options,
-      port: { ...port, send: (frame) => groups.inDoubt() || port.send(frame) },
+      port: { ...port, send: (frame) => this.#outgoing.take(frame) },
       scheduler,
       random,
       aaa: this.aaa,
@@ -82,11 +90,7 @@ export class Subscribers {
 
   /** The bytes need only stay valid during the call. */
   receive(frame: Buffer): void {
-    try {
-      if (!this.#groups.inDoubt()) (carriesPlainIp(frame) ? this.#ipoe : this.#pppoe).receive(frame);
-    } catch (error) {
-      this.core.failures.unexpected(error);
-    }
+    this.#incoming.take(frame);
   }
 
   /** Keeps the directory stream to the balancer alive. */
@@ -156,5 +160,20 @@ export class Subscribers {
     this.#pppoe.close();
     this.#ipoe.close();
     this.aaa.close();
+    this.#incoming.close();
+    this.#outgoing.close();
+  }
+
+  #dispatch(frame: Buffer): void {
+    try {
+      (carriesPlainIp(frame) ? this.#ipoe : this.#pppoe).receive(frame);
+    } catch (error) {
+      this.core.failures.unexpected(error);
+    }
+  }
+
+  #owns(mac: number): boolean {
+    const { served, settings } = this.core;
+    return served.tables.get(groupIdOf(settings.server.macPrefix, mac) ?? -1)?.group.forwarding.stillOwned() ?? false;
   }
 }

@@ -82,6 +82,7 @@ export class TestWorker {
         admits: () => !this.draining,
         doubtsAccess: () => this.doubtsAccess,
         inDoubt: () => false,
+        overslept: () => false,
       },
       random: seededRandom(groupId),
       log: pino({ level: 'silent' }),
