@@ -18,10 +18,11 @@ const children: ChildProcess[] = [];
 afterAll(() => children.forEach((child) => child.kill('SIGKILL')));
 
 /** Nobody reads its standard error until the test does. */
-function start(script: string) {
-  const child = spawn(process.execPath, ['--input-type=module', '--eval', PRELUDE + script], {
+function start(script: string, wrapper: string[] = []) {
+  const [program, ...args] = [...wrapper, process.execPath, '--input-type=module', '--eval', PRELUDE + script];
+  const child = spawn(program!, args, {
     cwd: import.meta.dirname,
-    env: { ...process.env, BNG_LOG_LEVEL: 'info' },
+    env: { ...process.env, BNG_LOG_LEVEL: 'info', KUBERNETES_SERVICE_HOST: undefined },
   });
   children.push(child);
   return { child, exited: once(child, 'exit').then(([code, signal]) => code ?? signal) };
@@ -41,6 +42,17 @@ test('the lines before an exit are all written, in order', async () => {
   const { child, exited } = start('say(100); await sleep(0); say(100); process.exit(3);');
   expect(parse(await text(child.stderr)).map(({ n }) => n)).toEqual(upTo(200));
   expect(await exited).toBe(3);
+});
+
+test.each([
+  ['socket', []],
+  ['pipe', ['bash', '-c', 'exec "$@" 2> >(cat >&2)', 'piped']],
+])("one turn of a busy event loop gets a storm's lines into a shared %s", async (_, wrapper) => {
+  const neverTurnAgain = 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)';
+  const { child } = start(`say(100); setImmediate(() => ${neverTurnAgain});`, wrapper);
+  let written = '';
+  for await (const chunk of child.stderr) if ((written += chunk).split('\n').length > 100) break;
+  expect(parse(written).map(({ n }) => n)).toEqual(upTo(100));
 });
 
 test('a crash is printed after the last line', async () => {

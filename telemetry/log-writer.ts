@@ -1,10 +1,8 @@
 // Lines on their way to a file descriptor. A pool thread writes them, since any destination can make a writer wait:
 // O_NONBLOCK does nothing for a file, and on a pipe or a socket each process that shares it may clear the flag.
-import { fstatSync, write } from 'node:fs';
+import { write, writeSync } from 'node:fs';
+import { examineDestination, type LogDestination } from './log-destination.ts';
 
-const PIPE_BUF = 4096;
-/** There is one write for each turn of the event loop, which in a storm of logins brings hundreds of lines. */
-const BATCH_BYTES = 256 << 10;
 const QUEUE_BYTES = 1 << 20;
 /** Counted in ticks and not by the clock, so that a pause of this process is not blamed on the destination. */
 const STALL = { ticks: 4, tickMs: 500 };
@@ -16,16 +14,6 @@ export interface LogWriterEvents {
   onResume(lines: number, cause: string): void;
 }
 
-/** Where other processes write to the same pipe, only a write of up to PIPE_BUF is kept in one piece. A pod's is its own. */
-function batchBytesFor(descriptor: number): number {
-  try {
-    return process.env.KUBERNETES_SERVICE_HOST || fstatSync(descriptor).isFile() ? BATCH_BYTES : PIPE_BUF;
-  } catch {
-    // It is closed, which the first write reports.
-    return PIPE_BUF;
-  }
-}
-
 function countLines(text: string | Buffer): number {
   return text.toString().match(/[^\n]+/g)?.length ?? 0;
 }
@@ -33,7 +21,7 @@ function countLines(text: string | Buffer): number {
 /** Never waits and never throws. What the destination does not take is dropped, and counted. */
 export class LogWriter {
   readonly #descriptor: number;
-  readonly #batchBytes: number;
+  readonly #destination: LogDestination;
   readonly #events: LogWriterEvents;
   #queue: Buffer[] = [];
   #queuedBytes = 0;
@@ -48,7 +36,7 @@ export class LogWriter {
 
   constructor(descriptor: number, events: LogWriterEvents) {
     this.#descriptor = descriptor;
-    this.#batchBytes = batchBytesFor(descriptor);
+    this.#destination = examineDestination(descriptor);
     this.#events = events;
   }
 
@@ -88,8 +76,24 @@ export class LogWriter {
     return Buffer.concat(lines);
   }
 
+  /** Leaves the last batch, and any that meets a fault, to the pool thread. */
+  #writeWithoutWaiting(): void {
+    const { nonBlocking, batchBytes } = this.#destination;
+    while (nonBlocking !== undefined && this.#queuedBytes >= batchBytes && this.#queue.length > 1) {
+      const batch = this.take(batchBytes);
+      try {
+        const written = writeSync(nonBlocking, batch);
+        if (written < batch.length) return this.#putBack(batch.subarray(written));
+      } catch {
+        return this.#putBack(batch);
+      }
+      this.#waitedTicks = 0;
+    }
+  }
+
   #writeBatch(): void {
-    const batch = this.take(this.#batchBytes);
+    this.#writeWithoutWaiting();
+    const batch = this.take(this.#destination.batchBytes);
     this.#writing = true;
     write(this.#descriptor, batch, (error, written) => {
       this.#writing = false;
