@@ -12,8 +12,6 @@ export interface Port {
 export class Sender {
   readonly #port: Port;
   readonly #taps: Taps;
-  /** Frames that wait, in order, for a session's record to reach the standby. */
-  readonly #withheld = new Map<Subscriber, Buffer[]>();
 
   constructor(port: Port, taps: Taps) {
     this.#port = port;
@@ -29,15 +27,15 @@ export class Sender {
   /** A subscriber hears that it is up only once the standby knows, so that a failover cannot leave it with a ghost. */
   send(subscriber: Subscriber, frame: Buffer, opens: boolean): void {
     this.#taps.outgoing(frame, subscriber.session);
-    const behind = this.#withheld.get(subscriber);
-    if (!opens) return behind ? void behind.push(frame) : this.#port.send(frame);
+    const behind = subscriber.withheld;
+    if (!opens) return behind ? void behind.push(frame.toString('latin1')) : this.#port.send(frame);
     // The second family needs a receipt of its own: the first one's record may have left before it opened.
-    const frames = [...(behind ?? []), frame];
-    this.#withheld.set(subscriber, frames);
+    const frames = [...(behind ?? []), frame.toString('latin1')];
+    subscriber.withheld = frames;
     subscriber.table.group.whenReplicated(subscriber.session.sessionId, (stillOwned) => {
-      if (this.#withheld.get(subscriber) !== frames) return;
-      this.#withheld.delete(subscriber);
-      if (stillOwned) for (const each of frames) this.#port.send(each);
+      if (subscriber.withheld !== frames) return;
+      subscriber.withheld = undefined;
+      if (stillOwned) for (const each of frames) this.#port.send(Buffer.from(each, 'latin1'));
     });
   }
 }

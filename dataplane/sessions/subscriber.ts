@@ -33,6 +33,8 @@ export class Subscriber implements Timed<Subscriber> {
   policy: ServicePolicy;
   /** Its queue, while the dispatcher works through it. */
   events: SessionEvent[] | undefined = undefined;
+  /** Frames that wait, in order, for its record to reach the standby. In Latin-1, since a Buffer pins its pool. */
+  withheld: string[] | undefined = undefined;
 
   dueAt = 0;
   wheelSlot = 0;

@@ -2,7 +2,7 @@ import type { Cancel, Scheduler } from '../../proto/time/scheduler.ts';
 
 /** Items that each wait the same time for something, on one timer. */
 export class WaitingLine<Item> {
-  readonly #waiting = new Map<number, { item: Item; since: number }>();
+  readonly #waiting = new Map<number, { item: Item | undefined; since: number }>();
   readonly #expire: (item: Item) => void;
   readonly #scheduler: Scheduler;
   #cancel: Cancel | undefined;
@@ -28,8 +28,12 @@ export class WaitingLine<Item> {
   /** Undefined once the item has expired. */
   take(key: number): Item | undefined {
     const found = this.#waiting.get(key);
+    if (!found) return undefined;
     this.#waiting.delete(key);
-    return found?.item;
+    const { item } = found;
+    // A Map's outgrown tables keep their entries until a full garbage collection.
+    found.item = undefined;
+    return item;
   }
 
   close(): void {
@@ -39,14 +43,13 @@ export class WaitingLine<Item> {
 
   #sweep(): void {
     const now = this.#scheduler.steadyNow();
-    for (const [key, { item, since }] of this.#waiting) {
+    for (const [key, { since }] of this.#waiting) {
       const left = since + this.waitMs - now;
       if (left > 0 || this.#scheduler.steadyNow() - now > 10) {
         this.#cancel = this.#scheduler.after(Math.max(1, Math.ceil(left)), () => this.#sweep());
         return;
       }
-      this.#waiting.delete(key);
-      this.#expire(item);
+      this.#expire(this.take(key)!);
     }
     this.#cancel = undefined;
   }

@@ -21,7 +21,7 @@ export class Receipts {
   expect(sessionId: number, now: number, settle: Settle): void {
     const before = this.#expected.get(sessionId);
     if (before?.sequence === Infinity) return void before.waiting.push(settle);
-    const waiting = before ? [...before.waiting, settle] : [settle];
+    const waiting = before ? [...before.waiting.splice(0), settle] : [settle];
     this.#expected.set(sessionId, { sessionId, since: before?.since ?? now, waiting, sequence: Infinity });
   }
 
@@ -58,6 +58,7 @@ export class Receipts {
 
   #settle(expectation: Expectation, stillOwned: boolean): void {
     this.#expected.delete(expectation.sessionId);
-    for (const settle of expectation.waiting) settle(stillOwned);
+    // Emptied, since a Map's outgrown tables keep their entries until a full garbage collection.
+    for (const settle of expectation.waiting.splice(0)) settle(stillOwned);
   }
 }
