@@ -14,6 +14,8 @@ import { inTown } from './town.ts';
 const CLIENTS = 20_000;
 const PER_SECOND = 2000;
 const RELAY = { address: '192.0.2.1', mac: 0x0200_0000_0067, server: '192.0.2.2' };
+/** perfdhcp's socket holds less than a worker answers in one burst. */
+const REPLIES_A_MS = 16;
 const [GIADDR, CHADDR] = [24, 28];
 
 function datagramIn(bytes: Buffer): Datagram | undefined {
@@ -40,11 +42,14 @@ export function openShim(): object {
     request.data.writeUInt32BE(0, GIADDR);
     send(access, BROADCAST, macAt(request.data, CHADDR), { ...request, source: 0, destination: LIMITED_BROADCAST });
   });
+  const replies: Datagram[] = [];
+  setInterval(() => replies.splice(0, REPLIES_A_MS).forEach((reply) => send(generator, RELAY.mac, 2, reply)), 1);
   const access: PacketSocket = open('eth0', (reply) => {
     const destination = parseIpv4(RELAY.address);
     reply.data.writeUInt32BE(destination, GIADDR);
-    send(generator, RELAY.mac, 2, {
+    replies.push({
       ...reply,
+      data: Buffer.from(reply.data),
       source: parseIpv4(RELAY.server),
       destination,
       destinationPort: SERVER_PORT,
@@ -83,9 +88,11 @@ export function perfdhcp(): Promise<Row[]> {
     if (!offers || !acks) throw new Error(`perfdhcp gave no statistics: ${stdout}${stderr}`);
     const figure = (text: string, label: string): number => Number(new RegExp(`${label}: ([\\d.]+)`).exec(text)?.[1]);
     const leases = figure(acks, 'received packets');
-    await town.replicated(leases);
+    await town.replicated(figure(offers, 'sent packets'));
+    const overflows = await relay.run(['awk', '/^Udp: [0-9]/ { print $6 }', '/proc/net/snmp']);
     return [
       atLeast('perfdhcp, 2,000 a second: leases', leases, CLIENTS, ''),
+      reported('Replies that its own socket dropped', Number(overflows), ''),
       atMost('Addresses given twice', figure(acks, 'non unique addresses'), 0, ''),
       reported('Mean wait for the offer', figure(offers, 'avg delay'), 'ms'),
       reported('Mean wait for the acknowledgement', figure(acks, 'avg delay'), 'ms'),
