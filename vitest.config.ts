@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 
 const minutes = 60_000;
 
-// Suites that need root run one file at a time: they share two things that cannot be divided, the CPUs and the clock.
+// Suites that need root run one file at a time, since guests and loads take every core. scripts/test pairs light ones.
 const privileged = { fileParallelism: false, testTimeout: 3 * minutes, hookTimeout: 10 * minutes };
 
 export default defineConfig({
