@@ -3,7 +3,7 @@ import { expect } from 'vitest';
 import { SUBSCRIBER_SPACE } from '../../../tools/lab/site.ts';
 import { waitFor } from '../../../tools/lab/wait.ts';
 import { startStream } from '../transfer.ts';
-import { dialPatiently, expectFastPath, expectHealthy } from './checks.ts';
+import { dialPatiently, expectFastPath, expectHealthy, SLOWLY } from './checks.ts';
 import type { Nic } from './machine.ts';
 import type { DriverSite } from './site.ts';
 import { enslave, type Port } from './wiring.ts';
@@ -22,10 +22,13 @@ export async function replaceSlaves(site: DriverSite, role: 'access' | 'uplink',
   }
   await enslave(machine, role, { ...port, nics: [spare] });
   await release(port.nics);
+  const hooked = async (nics: readonly Nic[]) =>
+    (await machine.run(`for nic in ${nics.join(' ')}; do ip link show $nic; done`)).includes('xdp');
+  // The bond looks healthy all along: until its new slave is hooked, the kernel forwards what arrives there.
+  await waitFor('the new slave to be hooked', () => hooked([spare]), { timeoutMs: SLOWLY.timeout });
   await expectHealthy(site, mode);
   await expectFastPath(site);
-  const hooked = () => machine.run(`for nic in ${port.nics.join(' ')}; do ip link show $nic; done`);
-  await waitFor('the released slaves to be unhooked', async () => !(await hooked()).includes('xdp'));
+  await waitFor('the released slaves to be unhooked', async () => !(await hooked(port.nics)));
 }
 
 /**
